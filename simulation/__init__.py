@@ -1,0 +1,1 @@
+"""Physiology in NumPy and SciPy: meal absorption, insulin action and virtual patients."""
