@@ -1,0 +1,1 @@
+"""Data-set readers, training and evaluation for the models in `predictors`."""

@@ -1,0 +1,43 @@
+"""The words of an alert. They say what is happening, never what to take."""
+
+import numpy as np
+
+from predictors.alert_policy import HIGH, LOW, PREDICTED_LOW, URGENT_HIGH, URGENT_LOW
+from predictors.timeline import Series
+from simulation.units import format_glucose
+
+HEADLINES = {LOW: "Low", URGENT_LOW: "Urgent low", HIGH: "High", URGENT_HIGH: "Urgent high"}
+TREND_SPAN_MIN = 17.0
+STEADY_MG_DL_PER_MIN, FAST_MG_DL_PER_MIN = 0.3, 2.0
+
+
+def trend_mg_dl_per_min(sensor: Series, at_min: float) -> float | None:
+    """The slope over the last quarter of an hour, if the sensor's readings cover enough of it."""
+    recent = sensor.between(at_min - TREND_SPAN_MIN, at_min)
+    if len(recent) < 2 or recent.time_min[-1] - recent.time_min[0] < 4:
+        return None
+    return float(np.polyfit(recent.time_min - at_min, recent.value, 1)[0])
+
+
+def alert_message(
+    kind: str,
+    *,
+    mg_dl: float,
+    unit: str,
+    trend: float | None,
+    minutes_to_low: int | None = None,
+    flag: str | None = None,
+) -> str:
+    headline = f"Low likely in about {minutes_to_low} min" if kind == PREDICTED_LOW else HEADLINES[kind]
+    value = format_glucose(mg_dl, unit)
+    if flag:  # at its limit a sensor shows a flat line, whatever glucose is doing
+        return f"{headline}. Now {value} or {'lower' if flag == 'low' else 'higher'}."
+    return f"{headline}. Now {value}{_trend_words(trend)}."
+
+
+def _trend_words(trend: float | None) -> str:
+    if trend is None:
+        return ""
+    if abs(trend) < STEADY_MG_DL_PER_MIN:
+        return " and steady"
+    return f" and {'rising' if trend > 0 else 'falling'}{' fast' if abs(trend) >= FAST_MG_DL_PER_MIN else ''}"

@@ -1,0 +1,13 @@
+"""How far ahead the forecast looks."""
+
+import numpy as np
+
+LOW_MG_DL = 70.0  # what the network's probabilities mean by a low
+
+# The network gives glucose at the knots; the points between them lie on straight lines.
+KNOTS_MIN = np.array([5.0, 10, 15, 20, 30, 45, 60, 75, 90, 120, 150, 180])
+POINTS_MIN = np.arange(5.0, 181, 5)
+
+# It gives the chance of a first low in each stretch that ends at one of these.
+RISK_EDGES_MIN = np.array([10.0, 15, 20, 30, 45, 60, 90, 120, 180, 240, 360, 480])
+REPORTED_RISKS_MIN = (15, 30, 60, 120, 240)

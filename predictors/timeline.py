@@ -1,0 +1,106 @@
+"""One person's history, as every model reads it. Times are minutes since 1970, UTC."""
+
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime, tzinfo
+from operator import attrgetter
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from simulation.absorption import Meal
+from simulation.arrays import Floats, Mask
+from simulation.insulin import Dose
+
+SAME_READING_MIN = 0.5  # sensor readings closer than this are one reading, sent by two routes
+UNKNOWN_MEAL_CARBS_G = 45.0  # what the models assume for a meal of unknown size
+DEFAULT_STEPS_DURATION_MIN = 15.0
+
+_time_of = attrgetter("time_min")
+
+
+@dataclass(frozen=True)
+class Series:
+    """Values in time order. `duration_min` is NaN where a value has none."""
+
+    time_min: Floats
+    value: Floats
+    duration_min: Floats
+
+    @classmethod
+    def of(cls, time_min: ArrayLike = (), value: ArrayLike = (), duration_min: ArrayLike = np.nan) -> "Series":
+        times = np.asarray(time_min, dtype=float)
+        columns = [np.broadcast_to(np.asarray(each, dtype=float), times.shape) for each in (value, duration_min)]
+        order = np.argsort(times, kind="stable")
+        return cls(times[order], columns[0][order], columns[1][order])
+
+    def __len__(self) -> int:
+        return len(self.time_min)
+
+    def where(self, chosen: Mask | slice) -> "Series":
+        return Series(self.time_min[chosen], self.value[chosen], self.duration_min[chosen])
+
+    def between(self, start_min: float, end_min: float) -> "Series":
+        return self.where(slice(self.time_min.searchsorted(start_min), self.time_min.searchsorted(end_min, "right")))
+
+
+@dataclass(frozen=True)
+class Timeline:
+    sensor: Series = field(default_factory=Series.of)  # mg/dL
+    fingersticks: Series = field(default_factory=Series.of)  # mg/dL
+    meals: tuple[Meal, ...] = ()
+    doses: tuple[Dose, ...] = ()
+    basal_rates: Series = field(default_factory=Series.of)  # units an hour, from each time
+    steps: Series = field(default_factory=Series.of)  # in the duration that ends at each time
+    heart_rate: Series = field(default_factory=Series.of)  # beats a minute
+    exercise: Series = field(default_factory=Series.of)  # minutes, from each time
+    utc_offsets: Series = field(default_factory=Series.of)  # minutes, from each time
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "meals", tuple(sorted(self.meals, key=_time_of)))
+        object.__setattr__(self, "doses", tuple(sorted(self.doses, key=_time_of)))
+
+    def between(self, start_min: float, end_min: float) -> "Timeline":
+        def cut(events: tuple) -> tuple:
+            return events[bisect_left(events, start_min, key=_time_of) : bisect_right(events, end_min, key=_time_of)]
+
+        series = {name: each.between(start_min, end_min) for name, each in vars(self).items() if type(each) is Series}
+        return Timeline(meals=cut(self.meals), doses=cut(self.doses), **series | {"utc_offsets": self.utc_offsets})
+
+    def without_logs(self) -> "Timeline":
+        """Glucose alone, as if the person logged nothing."""
+        return replace(Timeline(), sensor=self.sensor, fingersticks=self.fingersticks, utc_offsets=self.utc_offsets)
+
+    def wall_clock_min(self, time_min: Floats) -> Floats:
+        """The same moments on the person's own clock."""
+        if not len(self.utc_offsets):
+            return time_min
+        in_force = np.maximum(self.utc_offsets.time_min.searchsorted(time_min, "right") - 1, 0)
+        return time_min + self.utc_offsets.value[in_force]
+
+
+def to_minutes(moment: datetime) -> float:
+    return moment.timestamp() / 60
+
+
+def to_datetime(time_min: float) -> datetime:
+    return datetime.fromtimestamp(round(time_min * 60, 3), UTC)
+
+
+def utc_offsets(zone: tzinfo, time_min: Floats) -> Series:
+    """The zone's offset at each of the times."""
+    utc = pd.DatetimeIndex(np.round(time_min * 60).astype("int64").astype("datetime64[s]"))
+    local = utc.tz_localize(UTC).tz_convert(zone).tz_localize(None)
+    return Series.of(time_min, (local - utc).total_seconds() / 60)
+
+
+def count_once(sensor: Series) -> Series:
+    """Drop each reading that follows a kept one within seconds."""
+    keep = np.ones(len(sensor), dtype=bool)
+    last_kept = 0
+    for index in np.flatnonzero(np.diff(sensor.time_min) < SAME_READING_MIN) + 1:
+        last_kept = int(index) - 1 if keep[index - 1] else last_kept
+        # The margin absorbs rounding in minutes, so that exactly 30 seconds is never "closer than".
+        keep[index] = sensor.time_min[index] - sensor.time_min[last_kept] >= SAME_READING_MIN - 1e-7
+    return sensor.where(keep)
