@@ -1,0 +1,5 @@
+"""The Django project."""
+
+from lifelog.celery import app as celery_app
+
+__all__ = ["celery_app"]

@@ -1,0 +1,1 @@
+"""Logins, patients, device tokens, and who may do what."""

@@ -1,0 +1,51 @@
+"""The one place that decides what a user may do with a patient. Routes and sockets all ask here."""
+
+from enum import Enum, auto
+from uuid import UUID
+
+from django.db.models import QuerySet
+from rest_framework.exceptions import NotFound, PermissionDenied
+
+from lifelog.accounts.models import Membership, Patient, Role, User
+
+
+class Action(Enum):
+    VIEW = auto()
+    LOG = auto()
+    RECEIVE_ALERTS = auto()
+    MANAGE = auto()
+
+
+ROLES_THAT_MAY = {
+    Action.VIEW: (Role.OWNER, Role.CAREGIVER, Role.FOLLOWER, Role.DIETITIAN),
+    Action.RECEIVE_ALERTS: (Role.OWNER, Role.CAREGIVER, Role.FOLLOWER),
+    Action.LOG: (Role.OWNER, Role.CAREGIVER),
+    Action.MANAGE: (Role.OWNER,),
+}
+
+
+def permitted(action: Action) -> QuerySet[Membership]:
+    """Every pair of user and patient for which the action is allowed."""
+    return Membership.objects.filter(role__in=ROLES_THAT_MAY[action], user__is_active=True)
+
+
+def patients_of(user_id: UUID, action: Action) -> QuerySet[Patient]:
+    return Patient.objects.filter(pk__in=permitted(action).filter(user_id=user_id).values("patient_id"))
+
+
+def user_ids_of(patient_id: UUID, action: Action) -> list[UUID]:
+    return list(permitted(action).filter(patient_id=patient_id).values_list("user_id", flat=True))
+
+
+def patient_for(user: User, reference: str, action: Action) -> Patient:
+    """The patient that an id or `me` names. One whom the user may not see does not exist."""
+    try:
+        patient_id = user.own_patient_id if reference == "me" else UUID(reference)
+    except ValueError:
+        patient_id = None
+    if patient_id:
+        if patient := patients_of(user.pk, action).filter(pk=patient_id).first():
+            return patient
+        if patients_of(user.pk, Action.VIEW).filter(pk=patient_id).exists():
+            raise PermissionDenied("Your role with this patient does not allow that.")
+    raise NotFound("There is no such patient.")

@@ -1,0 +1,49 @@
+from typing import Any
+
+from django.db import IntegrityError, transaction
+from knox.models import AuthToken
+
+from lifelog.accounts.models import DeviceToken, Membership, Patient, Role, User
+from lifelog.api.problems import FieldError, Refused
+from lifelog.stream.publishing import recheck_sockets
+
+
+def user_register(*, email: str, password: str, **profile: Any) -> User:
+    """A new login and its own patient."""
+    user = User(email=email.lower())
+    user.set_password(password)  # slow on purpose, so it stays outside the transaction
+    try:
+        with transaction.atomic():
+            user.save()
+            user.own_patient = patient_create(owner=user, **profile)
+            user.save(update_fields=["own_patient"])
+    except IntegrityError:
+        raise Refused([FieldError(None, "email", "An account with this email already exists.")]) from None
+    return user
+
+
+@transaction.atomic
+def patient_create(*, owner: User, **profile: Any) -> Patient:
+    patient = Patient.objects.create(**profile)
+    Membership.objects.create(user=owner, patient=patient, role=Role.OWNER)
+    return patient
+
+
+def patient_update(*, patient: Patient, **profile: Any) -> Patient:
+    for name, value in profile.items():
+        setattr(patient, name, value)
+    patient.save(update_fields=profile)
+    return patient
+
+
+@transaction.atomic
+def token_create(*, user: User, name: str = "") -> tuple[DeviceToken, str]:
+    """The token's record, and the token itself, which cannot be read again."""
+    secret, token = AuthToken.objects.create(user=user)
+    return DeviceToken.objects.create(secret=secret, name=name), token
+
+
+def token_revoke(*, device: DeviceToken) -> None:
+    user_id = device.secret.user_id
+    device.secret.delete()
+    transaction.on_commit(lambda: recheck_sockets([user_id]))

@@ -1,0 +1,14 @@
+from django.urls import path
+
+from lifelog.accounts import views
+
+urlpatterns = [
+    path("auth/register", views.Register.as_view()),
+    path("auth/login", views.Login.as_view()),
+    path("auth/logout", views.Logout.as_view()),
+    path("auth/tokens", views.TokenList.as_view()),
+    path("auth/tokens/<uuid:token_id>", views.TokenDetail.as_view()),
+    path("account", views.Account.as_view()),
+    path("patients", views.PatientList.as_view()),
+    path("patients/<str:patient_id>", views.PatientDetail.as_view()),
+]

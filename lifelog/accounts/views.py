@@ -1,0 +1,135 @@
+from typing import Any
+from uuid import UUID
+
+from django.conf import settings
+from django.contrib.auth import authenticate
+from django.db.models import QuerySet
+from django.shortcuts import get_object_or_404
+from drf_spectacular.utils import extend_schema
+from rest_framework.exceptions import AuthenticationFailed, PermissionDenied
+from rest_framework.mixins import ListModelMixin
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from lifelog.accounts import services
+from lifelog.accounts.access import Action, patients_of
+from lifelog.accounts.base_views import PatientView, UserView
+from lifelog.accounts.models import DeviceToken, Patient, User
+from lifelog.accounts.serializers import (
+    AccountSerializer,
+    DeviceTokenSerializer,
+    LoginSerializer,
+    PatientSerializer,
+    RegistrationSerializer,
+    SignedInSerializer,
+)
+from lifelog.api.validation import validated
+
+
+class OpenView(APIView):
+    """Needs no token, and takes no offence at an old one."""
+
+    authentication_classes = ()
+    permission_classes = ()
+
+    def get_authenticate_header(self, request: Request) -> str:
+        return "Bearer"
+
+
+def _signed_in(user: User, device_name: str) -> Any:
+    _, token = services.token_create(user=user, name=device_name)
+    return SignedInSerializer({"token": token, "user": user, "patient": user.own_patient}).data
+
+
+class Register(OpenView):
+    @extend_schema(request=RegistrationSerializer, responses={201: SignedInSerializer})
+    def post(self, request: Request) -> Response:
+        """Make a login and its own patient."""
+        if not settings.REGISTRATION_OPEN:
+            raise PermissionDenied("This server's operator has closed registration.")
+        values = validated(RegistrationSerializer(data=request.data))
+        device_name = values.pop("device_name")
+        return Response(_signed_in(services.user_register(**values), device_name), status=201)
+
+
+class Login(OpenView):
+    @extend_schema(request=LoginSerializer, responses=SignedInSerializer)
+    def post(self, request: Request) -> Response:
+        """Get a new token for this device."""
+        values = validated(LoginSerializer(data=request.data))
+        user = authenticate(request._request, username=values["email"], password=values["password"])
+        if user is None:
+            raise AuthenticationFailed("The email or the password is wrong.")
+        return Response(_signed_in(user, values["device_name"]))
+
+
+class Logout(UserView):
+    @extend_schema(request=None, responses={204: None})
+    def post(self, request: Request) -> Response:
+        """Revoke the token that this request carries."""
+        services.token_revoke(device=get_object_or_404(DeviceToken, secret=request.auth))
+        return Response(status=204)
+
+
+class Account(UserView):
+    serializer_class = AccountSerializer
+
+    def get(self, request: Request) -> Response:
+        """The login that this token belongs to."""
+        return Response(AccountSerializer({"user": self.user, "patient": self.user.own_patient}).data)
+
+
+class TokenList(ListModelMixin, UserView):
+    serializer_class = DeviceTokenSerializer
+
+    def get_queryset(self) -> QuerySet[DeviceToken]:
+        return DeviceToken.objects.filter(secret__user=self.user)
+
+    def get(self, request: Request) -> Response:
+        """The tokens that can act as you."""
+        return self.list(request)
+
+    @extend_schema(responses={201: DeviceTokenSerializer})
+    def post(self, request: Request) -> Response:
+        """Make a token for another device."""
+        device, token = services.token_create(user=self.user, **validated(DeviceTokenSerializer(data=request.data)))
+        return Response({**DeviceTokenSerializer(device).data, "token": token}, status=201)
+
+
+class TokenDetail(UserView):
+    serializer_class = DeviceTokenSerializer
+
+    def delete(self, request: Request, token_id: UUID) -> Response:
+        """Revoke a token, and close the sockets that use it."""
+        services.token_revoke(device=get_object_or_404(DeviceToken, pk=token_id, secret__user=self.user))
+        return Response(status=204)
+
+
+class PatientList(ListModelMixin, UserView):
+    serializer_class = PatientSerializer
+
+    def get_queryset(self) -> QuerySet[Patient]:
+        return patients_of(self.user.pk, Action.VIEW)
+
+    def get(self, request: Request) -> Response:
+        """Every patient you may see."""
+        return self.list(request)
+
+    @extend_schema(responses={201: PatientSerializer})
+    def post(self, request: Request) -> Response:
+        """Add someone in your care who has no login, such as a child."""
+        patient = services.patient_create(owner=self.user, **validated(PatientSerializer(data=request.data)))
+        return Response(PatientSerializer(patient).data, status=201)
+
+
+class PatientDetail(PatientView):
+    serializer_class = PatientSerializer
+    write_action = Action.MANAGE
+
+    def get(self, request: Request, patient_id: str) -> Response:
+        return Response(PatientSerializer(self.patient).data)
+
+    def patch(self, request: Request, patient_id: str) -> Response:
+        changes = validated(PatientSerializer(self.patient, data=request.data, partial=True))
+        return Response(PatientSerializer(services.patient_update(patient=self.patient, **changes)).data)

@@ -1,0 +1,1 @@
+"""What every route shares: errors, parsing, fields, paging and the size limit."""

@@ -1,0 +1,1 @@
+"""What people log. Every write goes through `services`."""

@@ -1,0 +1,95 @@
+"""Which of a batch's rows the diary already holds. Used only while the diary is locked."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from datetime import datetime, timedelta
+from typing import Any
+from uuid import UUID
+
+from django.db.models import Q
+
+from lifelog.accounts.models import Patient
+from lifelog.diary.models import Deletion, ReadingKind
+from lifelog.diary.record_types import GLUCOSE, RecordType
+from predictors.timeline import SAME_READING_MIN
+
+Row = dict[str, Any]  # a record's validated fields
+
+SAME_READING = timedelta(minutes=SAME_READING_MIN)
+SPAN_BREAK = timedelta(hours=6)
+PER_QUERY = 400  # SQLite limits the depth of an expression
+
+
+class KnownRecords:
+    """The stored records that a batch could repeat, and then the batch's own as they are added."""
+
+    def __init__(
+        self, patient: Patient, record_type: RecordType, rows: Sequence[Row], leave_out: int | None = None
+    ) -> None:
+        self._type = record_type
+        self._by_id: dict[UUID, Row] = {}
+        self._by_content: dict[Hashable, UUID] = {}
+        self._sensor_by_slot: dict[int, list[Row]] = defaultdict(list)
+        self.deleted: set[UUID] = set()
+
+        stored = record_type.model.objects.filter(patient=patient).exclude(pk=leave_out)
+        stored = stored.values("public_id", *record_type.content_fields).order_by("pk")
+        deletions = Deletion.objects.filter(patient=patient, route=record_type.route)
+        for spans in _chunks(_spans(row["time"] for row in rows)):
+            for row in stored.filter(Q(*(Q(time__range=span) for span in spans), _connector=Q.OR)):
+                self.add(row)
+        for ids in _chunks([row["public_id"] for row in rows if row.get("public_id")]):
+            self._by_id.update((row["public_id"], row) for row in stored.filter(public_id__in=ids))
+            self.deleted.update(deletions.filter(public_id__in=ids).values_list("public_id", flat=True))
+
+    def add(self, row: Row) -> None:
+        self._by_id[row["public_id"]] = row
+        if self._is_sensor_reading(row):
+            self._sensor_by_slot[_slot(row["time"])].append(row)
+        else:
+            self._by_content.setdefault(self._content(row), row["public_id"])
+
+    def has_id(self, public_id: UUID | None) -> bool:
+        return public_id in self._by_id
+
+    def conflicts(self, row: Row) -> bool:
+        """Whether the row's id is taken by a record that says something else."""
+        holder = self._by_id.get(row["public_id"]) if row.get("public_id") else None
+        return holder is not None and self._content(holder) != self._content(row)
+
+    def same_as(self, row: Row) -> UUID | None:
+        """The id of a record that says the same, whatever its id."""
+        if not self._is_sensor_reading(row):
+            return self._by_content.get(self._content(row))
+        slot = _slot(row["time"])
+        near = (other for step in (0, -1, 1) for other in self._sensor_by_slot.get(slot + step, ()))
+        return next((other["public_id"] for other in near if abs(other["time"] - row["time"]) < SAME_READING), None)
+
+    def _is_sensor_reading(self, row: Row) -> bool:
+        return self._type is GLUCOSE and row["kind"] == ReadingKind.CGM
+
+    def _content(self, row: Row) -> Hashable:
+        return tuple(_hashable(row[name]) for name in self._type.content_fields)
+
+
+def _hashable(value: Any) -> Hashable:
+    if isinstance(value, list):
+        return tuple(map(_hashable, value))
+    return frozenset(value.items()) if isinstance(value, dict) else value
+
+
+def _slot(time: datetime) -> int:
+    return int(time.timestamp() // SAME_READING.total_seconds())
+
+
+def _spans(times: Iterable[datetime]) -> list[tuple[datetime, datetime]]:
+    """Stretches that cover the times, so that one late row does not pull in the years between."""
+    spans: list[tuple[datetime, datetime]] = []
+    for time in sorted(times):
+        start = spans.pop()[0] if spans and time - spans[-1][1] < SPAN_BREAK else time - SAME_READING
+        spans.append((start, time + SAME_READING))
+    return spans
+
+
+def _chunks(items: list[Any]) -> Iterator[list[Any]]:
+    return (items[start : start + PER_QUERY] for start in range(0, len(items), PER_QUERY))

@@ -1,0 +1,107 @@
+import uuid
+
+from django.db import models
+
+from lifelog.accounts.models import Patient
+from simulation.insulin import BOLUS, LONG_ACTING
+
+
+class Diary(models.Model):
+    """The head of a patient's diary. Each write locks this row and takes the next revision.
+
+    So one patient's writes happen in turn, and revisions are in the order of their commits.
+    """
+
+    patient = models.OneToOneField(Patient, models.CASCADE, primary_key=True, related_name="diary")
+    revision = models.BigIntegerField(default=0)
+    assessed_revision = models.BigIntegerField(default=0)  # forecast and alerts are up to date with this
+    queued_at = models.DateTimeField(null=True)  # set while a revision waits to be assessed
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["queued_at"], condition=models.Q(queued_at__isnull=False), name="diary_waiting")
+        ]
+
+
+class Record(models.Model):
+    patient = models.ForeignKey(Patient, models.CASCADE, related_name="+", db_index=False)
+    # Unique only within a patient: clients choose it, and must not collide with, or probe for, anyone else's.
+    public_id = models.UUIDField(default=uuid.uuid4)
+    time = models.DateTimeField()
+    source = models.CharField(max_length=64)  # the way it came in, such as "api"
+    revision = models.BigIntegerField()  # the diary's, when this was last written
+
+    class Meta:
+        abstract = True
+        constraints = [models.UniqueConstraint(fields=["patient", "public_id"], name="%(class)s_public_id")]
+        indexes = [
+            models.Index(fields=["patient", "time"], name="%(class)s_time"),
+            models.Index(fields=["patient", "revision"], name="%(class)s_revision"),
+        ]
+
+
+class ReadingKind(models.TextChoices):
+    CGM = "cgm"
+    FINGERSTICK = "fingerstick"
+
+
+class Reading(Record):
+    mg_dl = models.FloatField()
+    kind = models.CharField(max_length=16, choices=ReadingKind)
+    flag = models.CharField(max_length=8, null=True)  # noqa: DJ001 (null as in the API, where it is "low", "high" or null)
+
+
+class InsulinKind(models.TextChoices):
+    BOLUS_DOSE = BOLUS, "Bolus"
+    LONG_ACTING_DOSE = LONG_ACTING, "Long-acting"
+
+
+class InsulinDose(Record):
+    units = models.FloatField()
+    kind = models.CharField(max_length=16, choices=InsulinKind)
+    product = models.CharField(max_length=100, blank=True)  # as the user wrote it
+
+
+class BasalRate(Record):
+    units_per_hour = models.FloatField()
+    duration_min = models.FloatField(null=True)  # null: until the next rate
+
+
+class Meal(Record):
+    name = models.CharField(max_length=200, blank=True)
+    items = models.JSONField()  # each with its own copy of the nutrients; null is unknown
+
+
+class WearableSample(Record):
+    heart_rate = models.FloatField(null=True)
+    steps = models.IntegerField(null=True)
+    duration_min = models.FloatField(null=True)  # that the steps took, ending at `time`
+
+
+class Exercise(Record):
+    duration_min = models.FloatField()
+    name = models.CharField(max_length=200, blank=True)
+    intensity = models.CharField(max_length=16, blank=True)
+
+
+class Medication(Record):
+    name = models.CharField(max_length=200)
+    amount = models.FloatField(null=True)
+    unit = models.CharField(max_length=32, blank=True)
+
+
+class Note(Record):
+    text = models.TextField()
+
+
+class Deletion(models.Model):
+    """The id of a deleted record, so that a late retry of its upload cannot bring it back."""
+
+    patient = models.ForeignKey(Patient, models.CASCADE, related_name="+", db_index=False)
+    route = models.CharField(max_length=16)
+    public_id = models.UUIDField()
+    revision = models.BigIntegerField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["patient", "route", "public_id"], name="deletion_public_id")]
+        indexes = [models.Index(fields=["patient", "revision"], name="deletion_revision")]

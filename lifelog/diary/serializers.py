@@ -1,0 +1,139 @@
+"""Each record's shape and rules. Validation fills in every field, so that contents compare directly."""
+
+from typing import Any
+
+from rest_framework import serializers
+
+from lifelog.api.fields import Id, Number, PastTime, SpellChecked
+from lifelog.api.glucose_units import GlucoseInEitherUnit
+from lifelog.api.schema import FieldErrorSerializer
+from lifelog.diary import limits
+from lifelog.diary.models import InsulinDose, InsulinKind, ReadingKind
+from predictors.timeline import DEFAULT_STEPS_DURATION_MIN
+from simulation.insulin import DEFAULT_PRODUCTS, product_key
+
+
+class Text(serializers.CharField):
+    """Optional text, where null and "" mean the same."""
+
+    def __init__(self, max_length: int, **options: Any) -> None:
+        super().__init__(max_length=max_length, allow_blank=True, allow_null=True, default="", **options)
+
+    def run_validation(self, data: Any = serializers.empty) -> str:
+        return super().run_validation(data) or ""
+
+
+def optional(number_limits: tuple[float, float], help_text: str | None = None) -> Number:
+    return Number(number_limits, allow_null=True, default=None, help_text=help_text)
+
+
+class RecordSerializer(serializers.Serializer):
+    id = Id(source="public_id", required=False, allow_null=True, help_text="Your own UUID makes a retry safe.")
+    time = PastTime()
+
+
+class ReadingSerializer(GlucoseInEitherUnit, RecordSerializer):
+    glucose_fields = {"": limits.GLUCOSE_MG_DL}
+
+    kind = serializers.ChoiceField(ReadingKind.choices, default=ReadingKind.CGM.value)
+    flag = serializers.ChoiceField(["low", "high"], allow_null=True, default=None, help_text="At the sensor's limit.")
+
+    def to_internal_value(self, data: Any) -> Any:
+        # Clients that write every field send null for the unit they do not use.
+        if isinstance(data, dict):
+            data = {name: value for name, value in data.items() if value is not None}
+        return super().to_internal_value(data)
+
+    def validate(self, values: dict[str, Any]) -> dict[str, Any]:
+        values = super().validate(values)
+        flag = values["flag"]
+        mg_dl = values.setdefault("mg_dl", limits.SENSOR_LIMIT_MG_DL.get(flag))
+        if mg_dl is None:
+            raise serializers.ValidationError({"mg_dl": "Send mg_dl or mmol_l."})
+        if (flag == "low" and mg_dl >= 70) or (flag == "high" and mg_dl <= 250):
+            raise serializers.ValidationError({"flag": f"{mg_dl:g} mg/dL is not a sensor's {flag} limit."})
+        return values
+
+
+class InsulinSerializer(SpellChecked, RecordSerializer):
+    units = Number(limits.INSULIN_UNITS)
+    kind = serializers.ChoiceField(InsulinKind.choices)
+    product = Text(100, help_text="A brand or generic name.")
+    acts_as = serializers.SerializerMethodField(help_text="The action curve that forecasts use for it.")
+
+    def get_acts_as(self, dose: InsulinDose) -> str:
+        return product_key(dose.product) or DEFAULT_PRODUCTS[dose.kind]
+
+
+class BasalRateSerializer(SpellChecked, RecordSerializer):
+    units_per_hour = Number(limits.BASAL_UNITS_PER_HOUR)
+    duration_min = optional(limits.DURATION_MIN, "Without it, the rate runs until the next one.")
+
+
+class MealItemSerializer(SpellChecked):
+    name = Text(200)
+    carbs_g = Number(limits.NUTRIENT_G, allow_null=True, help_text="Without fibre. Null for a meal of unknown size.")
+    protein_g = optional(limits.NUTRIENT_G)
+    fat_g = optional(limits.NUTRIENT_G)
+    fibre_g = optional(limits.NUTRIENT_G)
+    sugars_g = optional(limits.NUTRIENT_G, "Part of carbs_g.")
+    gi = optional(limits.GLYCEMIC_INDEX, "Glycemic index; glucose is 100.")
+
+    def validate(self, values: dict[str, Any]) -> dict[str, Any]:
+        # Food labels round each figure on its own.
+        if values["carbs_g"] is not None and (values["sugars_g"] or 0) > values["carbs_g"] + 1:
+            raise serializers.ValidationError({"sugars_g": "Sugars are part of carbs_g, so cannot be more than it."})
+        return values
+
+
+class MealSerializer(SpellChecked, RecordSerializer):
+    name = Text(200)
+    items = serializers.ListField(child=MealItemSerializer(), min_length=1, max_length=limits.ITEMS_PER_MEAL)
+
+    def to_internal_value(self, data: Any) -> Any:
+        # The field's own check would come only after every item had been validated.
+        if (
+            isinstance(data, dict)
+            and isinstance(data.get("items"), list)
+            and len(data["items"]) > limits.ITEMS_PER_MEAL
+        ):
+            raise serializers.ValidationError({"items": [f"A meal has at most {limits.ITEMS_PER_MEAL} items."]})
+        return super().to_internal_value(data)
+
+
+class WearableSerializer(RecordSerializer):
+    heart_rate = optional(limits.HEART_RATE_BPM, "Beats a minute.")
+    steps = serializers.IntegerField(min_value=0, max_value=limits.STEPS[1], allow_null=True, default=None)
+    duration_min = optional(limits.DURATION_MIN, "That the steps took, ending at `time`; 15 if not given.")
+
+    def validate(self, values: dict[str, Any]) -> dict[str, Any]:
+        if values["steps"] is not None:
+            minutes = values["duration_min"] = values["duration_min"] or DEFAULT_STEPS_DURATION_MIN
+            if values["steps"] > limits.STEPS_PER_MIN * max(minutes, 1):
+                raise serializers.ValidationError({"steps": f"Too many for {minutes:g} minutes. Check duration_min."})
+        elif values["heart_rate"] is None:
+            raise serializers.ValidationError({"heart_rate": "Send heart_rate, steps or both."})
+        return values
+
+
+class ExerciseSerializer(SpellChecked, RecordSerializer):
+    duration_min = Number(limits.EXERCISE_MIN, help_text="From `time`.")
+    name = Text(200)
+    intensity = serializers.ChoiceField(["light", "moderate", "vigorous"], allow_blank=True, default="")
+
+
+class MedicationSerializer(SpellChecked, RecordSerializer):
+    name = serializers.CharField(max_length=200)
+    amount = optional((0, 1e6))
+    unit = Text(32, help_text="Such as mg or tablets.")
+
+
+class NoteSerializer(SpellChecked, RecordSerializer):
+    text = serializers.CharField(max_length=10_000)
+
+
+class StoredSerializer(serializers.Serializer):
+    created = serializers.IntegerField()
+    duplicates = serializers.IntegerField()
+    ids = serializers.ListField(child=serializers.UUIDField(allow_null=True), help_text="As sent; null if rejected.")
+    rejected = FieldErrorSerializer(many=True)

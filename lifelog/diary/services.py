@@ -1,0 +1,148 @@
+"""The one way into the diary: validation, de-duplication and the call for a new forecast live here."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from http import HTTPStatus
+from typing import Any
+from uuid import UUID, uuid4
+
+from django.db import transaction
+from django.db.models import F
+from django.utils import timezone
+from rest_framework.exceptions import NotFound, ValidationError
+
+from lifelog.accounts.models import Patient
+from lifelog.api.problems import FieldError, Refused, field_errors
+from lifelog.celery import ALERTS_QUEUE, app
+from lifelog.diary.duplicates import KnownRecords, Row
+from lifelog.diary.models import Deletion, Diary, Record
+from lifelog.diary.record_types import GLUCOSE, RecordType
+
+ASSESS_TASK = "lifelog.forecasts.tasks.assess"
+ID_TAKEN = "This id belongs to a record with other content. Use PATCH to change it, or a new id."
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass
+class Stored:
+    ids: list[UUID | None]  # in the order sent; None for a rejected row
+    created: int = 0
+    duplicates: int = 0
+    rejected: list[FieldError] = field(default_factory=list)
+
+
+def records_store(*, patient: Patient, record_type: RecordType, rows: Sequence[Any], source: str = "api") -> Stored:
+    """Store the rows that are new. Measurements keep their good rows; the rest are all or none."""
+    stored = Stored(ids=[None] * len(rows))
+    checker, valid = record_type.serializer(), {}
+    for number, row in enumerate(rows):
+        try:
+            valid[number] = checker.run_validation(row)
+        except ValidationError as error:
+            stored.rejected += field_errors(error.detail, number)
+    if stored.rejected and not (valid and record_type.is_measurement):
+        raise Refused(stored.rejected)
+
+    with transaction.atomic():
+        diary = diary_lock(patient_id=patient.pk)
+        new, conflicts = _sort_out(KnownRecords(patient, record_type, list(valid.values())), record_type, valid, stored)
+        if conflicts and not (record_type.is_measurement and len(conflicts) < len(valid)):
+            raise Refused(
+                stored.rejected + conflicts, HTTPStatus.BAD_REQUEST if stored.rejected else HTTPStatus.CONFLICT
+            )
+        stored.rejected = sorted(stored.rejected + conflicts, key=lambda error: error.row or 0)
+        if new:
+            shared = {"patient_id": patient.pk, "source": source, "revision": diary_advance(diary=diary)}
+            record_type.model.objects.bulk_create([record_type.model(**shared, **row) for row in new], batch_size=2000)
+    return stored
+
+
+def _sort_out(
+    known: KnownRecords, record_type: RecordType, valid: Mapping[int, Row], stored: Stored
+) -> tuple[list[Row], list[FieldError]]:
+    """Count each row as new or duplicate in `stored`. Returns the new rows, and those whose id is taken."""
+    new, conflicts = [], []
+    for number, row in valid.items():
+        own_id = row.get("public_id")
+        if known.conflicts(row):
+            conflicts.append(FieldError(number, "id", ID_TAKEN))
+            continue
+        if own_id in known.deleted or known.has_id(own_id):
+            earlier = own_id
+        else:
+            earlier = known.same_as(row) if record_type.is_measurement or not own_id else None
+        if earlier:
+            stored.duplicates += 1
+        else:
+            row["public_id"] = own_id or uuid4()
+            known.add(row)
+            new.append(row)
+            stored.created += 1
+        stored.ids[number] = earlier or row["public_id"]
+    return new, conflicts
+
+
+def record_get(*, patient: Patient, record_type: RecordType, public_id: UUID) -> Record:
+    record = record_type.model.objects.filter(patient=patient, public_id=public_id).first()
+    if record is None:
+        raise NotFound("There is no such record.")
+    return record
+
+
+@transaction.atomic
+def record_update(*, patient: Patient, record_type: RecordType, public_id: UUID, changes: Any) -> Record:
+    if not isinstance(changes, dict):
+        raise Refused([FieldError(None, None, "Send an object with the fields to change.")])
+    diary = diary_lock(patient_id=patient.pk)
+    record = record_get(patient=patient, record_type=record_type, public_id=public_id)
+    kept = {name: getattr(record, name) for name in record_type.content_fields}
+    if record_type is GLUCOSE and changes.keys() & {"mg_dl", "mmol_l"}:
+        del kept["mg_dl"], kept["flag"]  # a corrected value replaces both
+    row = record_type.serializer().run_validation(kept | changes)
+    if row.pop("public_id", None) not in (None, public_id):
+        raise Refused([FieldError(None, "id", "A record's id cannot be changed.")])
+    if record_type.is_measurement and KnownRecords(patient, record_type, [row], leave_out=record.pk).same_as(row):
+        raise Refused([FieldError(None, "time", "There is already such a record at this time.")], HTTPStatus.CONFLICT)
+
+    for name, value in row.items():
+        setattr(record, name, value)
+    record.revision = diary_advance(diary=diary)
+    record.save()
+    return record
+
+
+@transaction.atomic
+def record_delete(*, patient: Patient, record_type: RecordType, public_id: UUID) -> None:
+    diary = diary_lock(patient_id=patient.pk)
+    record_get(patient=patient, record_type=record_type, public_id=public_id).delete()
+    Deletion.objects.create(
+        patient=patient, route=record_type.route, public_id=public_id, revision=diary_advance(diary=diary)
+    )
+
+
+def diary_lock(*, patient_id: UUID) -> Diary:
+    """Hold the patient's diary until the transaction ends. An UPDATE does that on both databases."""
+    diary = Diary.objects.filter(pk=patient_id)
+    if not diary.update(revision=F("revision")):
+        Diary.objects.bulk_create([Diary(patient_id=patient_id)], ignore_conflicts=True)
+        diary.update(revision=F("revision"))
+    return diary.get()
+
+
+def diary_advance(*, diary: Diary) -> int:
+    """Take the locked diary's next revision, and have it assessed once the transaction commits."""
+    diary.revision += 1
+    diary.queued_at = timezone.now()
+    diary.save(update_fields=["revision", "queued_at"])
+    transaction.on_commit(lambda: assessment_queue(patient_id=diary.pk))
+    return diary.revision
+
+
+def assessment_queue(*, patient_id: UUID) -> None:
+    try:
+        app.signature(ASSESS_TASK, args=(str(patient_id),), queue=ALERTS_QUEUE).apply_async()
+    except Exception as error:
+        # The write is committed and the diary is marked as waiting, so the sweep will find it.
+        logger.warning("Could not queue an assessment (%s); the sweep will retry", type(error).__name__)

@@ -1,0 +1,78 @@
+"""Assessing a diary: a new forecast, the alert policy, and telling everyone who follows the patient."""
+
+from datetime import datetime, timedelta
+from uuid import UUID
+
+from django.db import transaction
+from django.db.models import F, Q
+
+from lifelog.accounts.access import Action
+from lifelog.accounts.models import Patient
+from lifelog.alerts.services import alerts_apply
+from lifelog.diary.models import Diary, Reading, ReadingKind
+from lifelog.diary.selectors import newest_reading
+from lifelog.diary.serializers import ReadingSerializer
+from lifelog.diary.services import assessment_queue, diary_lock
+from lifelog.forecasts.models import Forecast
+from lifelog.forecasts.predicting import Prediction, predict
+from lifelog.forecasts.serializers import ForecastSerializer
+from lifelog.stream.publishing import publish_on_commit
+from predictors.alert_policy import FRESH_MIN
+
+FRESH = timedelta(minutes=FRESH_MIN)
+REQUEUE_AFTER = timedelta(seconds=5)
+MOST_REQUEUED_AT_ONCE = 500
+
+
+def diary_assess(*, patient_id: UUID, now: datetime) -> None:
+    """Safe to run twice, and on two workers at once."""
+    waiting = Diary.objects.filter(pk=patient_id, revision__gt=F("assessed_revision")).select_related("patient").first()
+    if waiting is None:
+        return
+    patient = waiting.patient
+    prediction = predict(patient, now=now)  # the slow part, so it runs before the diary is locked
+
+    with transaction.atomic():
+        diary = diary_lock(patient_id=patient_id)
+        if diary.assessed_revision >= waiting.revision:
+            return
+        _announce_readings(patient, since_revision=diary.assessed_revision, now=now)
+        _forecast_store(patient, prediction, now)
+        warning = prediction.warning if prediction and now - prediction.based_on < FRESH else None
+        alerts_apply(patient=patient, reading=newest_reading(patient), warning=warning, now=now)
+        # What was written while the network ran is still waiting, and has a task of its own.
+        diary.assessed_revision = waiting.revision
+        diary.queued_at = diary.queued_at if diary.revision > waiting.revision else None
+        diary.save(update_fields=["assessed_revision", "queued_at"])
+
+
+def assessments_requeue(*, now: datetime) -> None:
+    """Queue again the diaries whose task was lost with a broker, a worker or the whole server."""
+    overdue = Diary.objects.filter(queued_at__lte=now - REQUEUE_AFTER)
+    patient_ids = list(overdue.order_by("queued_at").values_list("pk", flat=True)[:MOST_REQUEUED_AT_ONCE])
+    for patient_id in patient_ids:
+        if overdue.filter(pk=patient_id).update(queued_at=now):
+            assessment_queue(patient_id=patient_id)
+
+
+def _announce_readings(patient: Patient, *, since_revision: int, now: datetime) -> None:
+    """History that is uploaded late is not news."""
+    news = Reading.objects.filter(patient=patient, time__gt=now - FRESH, revision__gt=since_revision).order_by("time")
+    for data in ReadingSerializer(news, many=True).data:
+        publish_on_commit(patient_id=patient.pk, audience=Action.VIEW, kind="reading", data=data)
+
+
+def _forecast_store(patient: Patient, prediction: Prediction | None, now: datetime) -> None:
+    forecasts = Forecast.objects.filter(patient=patient)
+    sensor_reading = newest_reading(patient, ReadingKind.CGM)
+    # A forecast from a reading that has since been deleted must not stay the newest.
+    forecasts.filter(Q(based_on__gt=sensor_reading.time) if sensor_reading else Q()).delete()
+    if prediction is None:
+        return
+    forecast = Forecast(patient=patient, based_on=prediction.based_on, made_at=now, content=prediction.content)
+    Forecast.objects.bulk_create(
+        [forecast], update_conflicts=True, unique_fields=["patient", "based_on"], update_fields=["made_at", "content"]
+    )
+    publish_on_commit(
+        patient_id=patient.pk, audience=Action.VIEW, kind="forecast", data=ForecastSerializer(forecast).data
+    )

@@ -1,0 +1,18 @@
+from rest_framework.exceptions import NotFound
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from lifelog.accounts.base_views import PatientView
+from lifelog.forecasts.models import Forecast
+from lifelog.forecasts.serializers import ForecastSerializer
+
+
+class LatestForecast(PatientView):
+    serializer_class = ForecastSerializer
+
+    def get(self, request: Request, patient_id: str) -> Response:
+        """The next three hours, from the newest reading that could be forecast from."""
+        forecast = Forecast.objects.filter(patient=self.patient).order_by("-based_on").first()
+        if forecast is None:
+            raise NotFound("There is no forecast yet. It needs two sensor readings 10 to 60 minutes apart.")
+        return Response(ForecastSerializer(forecast).data)

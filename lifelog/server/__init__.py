@@ -1,0 +1,1 @@
+"""Starting, stopping and checking the server's processes."""

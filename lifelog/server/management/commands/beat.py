@@ -1,0 +1,17 @@
+from typing import Any
+
+from django.conf import settings
+from django.core.management.base import BaseCommand, CommandError
+
+from lifelog.celery import app
+from lifelog.server.children import stop_with_parent
+
+
+class Command(BaseCommand):
+    help = "Run Celery's schedule on REDIS_URL. One is enough."
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        if not settings.REDIS_URL:
+            raise CommandError("A separate schedule needs REDIS_URL. Without it, `serve` runs its own.")
+        stop_with_parent()
+        app.start(["--quiet", "beat", "--max-interval=1"])

@@ -1,0 +1,23 @@
+from typing import Any
+
+from django.conf import settings
+from django.core.management.base import BaseCommand, CommandError, CommandParser
+
+from lifelog.celery import QUEUES, app
+from lifelog.server.children import stop_with_parent
+
+
+class Command(BaseCommand):
+    help = "Run a Celery worker on REDIS_URL. Start as many as you need."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("--queue", choices=QUEUES, action="append", help="default: all of them")
+        parser.add_argument("--processes", type=int, default=1)
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        if not settings.REDIS_URL:
+            raise CommandError("A separate worker needs REDIS_URL. Without it, `serve` runs its own.")
+        stop_with_parent()
+        queues = ",".join(options["queue"] or QUEUES)
+        quiet = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
+        app.start(["--quiet", "worker", f"--queues={queues}", f"--concurrency={options['processes']}", *quiet])

@@ -1,0 +1,1 @@
+"""The WebSocket that pushes readings, forecasts and alerts."""

@@ -1,0 +1,60 @@
+"""Sending to sockets from ordinary threads, in the web process or in a worker."""
+
+import asyncio
+import logging
+import os
+import threading
+from collections.abc import Iterable, Mapping
+from typing import Any
+from uuid import UUID
+
+from channels.layers import get_channel_layer
+from django.db import transaction
+
+from lifelog.accounts.access import Action, user_ids_of
+
+SEND_TIMEOUT_S = 3
+
+logger = logging.getLogger(__name__)
+_loops: dict[int, asyncio.AbstractEventLoop] = {}  # by process, since a thread does not survive a fork
+
+
+def user_group(user_id: UUID) -> str:
+    return f"user.{user_id}"
+
+
+def use_loop(loop: asyncio.AbstractEventLoop) -> None:
+    """Send through the server's own loop. The in-process channel layer works on no other."""
+    _loops[os.getpid()] = loop
+
+
+def publish_on_commit(*, patient_id: UUID, audience: Action, kind: str, data: Mapping[str, Any]) -> None:
+    """The audience is looked up as it is sent, so someone whose access has ended gets nothing more."""
+    event = {"type": "forward", "message": {"type": kind, "patient": str(patient_id), "data": dict(data)}}
+    transaction.on_commit(lambda: _send(user_ids_of(patient_id, audience), event), robust=True)
+
+
+def recheck_sockets(user_ids: Iterable[UUID]) -> None:
+    """Make these users' sockets check their token and catch up now, rather than at their next turn."""
+    _send(user_ids, {"type": "recheck"})
+
+
+def _send(user_ids: Iterable[UUID], event: dict[str, Any]) -> None:
+    layer = get_channel_layer()
+    for user_id in user_ids:
+        sending = asyncio.run_coroutine_threadsafe(layer.group_send(user_group(user_id), event), _loop())
+        try:
+            sending.result(SEND_TIMEOUT_S)
+        except Exception as error:
+            sending.cancel()
+            # Everything is in the database, and sockets catch up on alerts from there.
+            logger.warning("Could not send to a socket (%s)", type(error).__name__)
+
+
+def _loop() -> asyncio.AbstractEventLoop:
+    """One lasting loop keeps its Redis connection; a loop for each message would reconnect each time."""
+    loop = _loops.get(os.getpid())
+    if loop is None or loop.is_closed():
+        loop = _loops[os.getpid()] = asyncio.new_event_loop()
+        threading.Thread(target=loop.run_forever, name="publisher", daemon=True).start()
+    return loop

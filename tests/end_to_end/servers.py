@@ -1,0 +1,158 @@
+"""Real Lifelog processes on loopback, and a client for them."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+from urllib.parse import urlsplit
+from uuid import uuid4
+
+import psutil
+import psycopg2
+import pytest
+import redis
+import requests
+from websockets.sync.client import connect
+
+from tests.lifelog.clients import PASSWORD
+
+MANAGE = Path(__file__).parents[2] / "manage.py"
+POSTGRES_URL = os.environ.get("LIFELOG_TEST_POSTGRES_URL", "postgres://postgres@127.0.0.1:5432/postgres")
+REDIS_URL = os.environ.get("LIFELOG_TEST_REDIS_URL", "redis://127.0.0.1:6379/0")
+
+
+def missing(what):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not available")
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def eventually(check, within_s=60):
+    deadline = time.monotonic() + within_s
+    while not (result := check()):
+        assert time.monotonic() < deadline, "it did not happen in time"
+        time.sleep(0.05)
+    return result
+
+
+@contextmanager
+def own_postgres_and_redis():
+    """Variables for a new database and a key prefix, both removed afterwards."""
+    name, keys = f"lifelog_test_{uuid4().hex}", redis.Redis.from_url(REDIS_URL)
+    try:
+        keys.ping()
+        admin = psycopg2.connect(POSTGRES_URL, connect_timeout=3)
+    except (psycopg2.OperationalError, redis.ConnectionError) as error:
+        missing(f"PostgreSQL or Redis ({error})")
+    admin.autocommit = True
+    with closing(admin), closing(keys):
+        admin.cursor().execute(f"CREATE DATABASE {name}")
+        try:
+            database_url = urlsplit(POSTGRES_URL)._replace(path=f"/{name}").geturl()
+            yield {"DATABASE_URL": database_url, "REDIS_URL": REDIS_URL, "LIFELOG_REDIS_PREFIX": name}
+        finally:
+            admin.cursor().execute(f"DROP DATABASE {name} WITH (FORCE)")
+            for key in keys.scan_iter(f"{name}*"):
+                keys.delete(key)
+
+
+class Server:
+    """One Lifelog installation: its data, its port, and the commands started on it."""
+
+    def __init__(self, folder, **variables):
+        self.folder, self.port, self.processes = folder, free_port(), []
+        self.url, self.log = f"http://127.0.0.1:{self.port}", folder / "output.log"
+        self.environment = os.environ | {"LIFELOG_DATA_DIR": str(folder / "data"), "PORT": str(self.port)} | variables
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for process in self.processes:
+            self.kill(process)
+        print(self.log.read_text())
+
+    def run(self, *arguments):
+        with self.log.open("a") as log:
+            command = [sys.executable, MANAGE, *arguments]
+            self.processes.append(
+                subprocess.Popen(command, env=self.environment, stdout=log, stderr=log, process_group=0)
+            )
+        return self.processes[-1]
+
+    def serve(self, *arguments):
+        process = self.run("serve", *arguments)
+        eventually(lambda: process.poll() is not None or self.health() == 200)
+        assert process.poll() is None
+        return process
+
+    def health(self):
+        with suppress(requests.ConnectionError):
+            return requests.get(f"{self.url}/healthz", timeout=60).status_code
+
+    def interrupt(self, process):
+        """Ctrl-C. Returns the exit code and whichever of the process's descendants are left."""
+        family = psutil.Process(process.pid).children(recursive=True)
+        os.killpg(process.pid, signal.SIGINT)
+        return process.wait(60), [each for each in family if is_alive(each)]
+
+    def kill(self, process):
+        if process.poll() is None:
+            parent = psutil.Process(process.pid)
+            for each in [parent, *parent.children(recursive=True)]:
+                with suppress(psutil.NoSuchProcess):
+                    each.kill()
+            process.wait()
+
+    def register(self, **profile):
+        body = {"email": f"{uuid4().hex}@example.com", "password": PASSWORD, "timezone": "UTC", **profile}
+        return Phone(self, requests.post(f"{self.url}/v1/auth/register", json=body, timeout=30).json())
+
+    def socket(self):
+        return connect(f"ws://127.0.0.1:{self.port}/v1/stream", proxy=None, max_queue=None)
+
+
+def is_alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+class Phone:
+    def __init__(self, server, account):
+        self.server, self.token, self.patient_id = server, account["token"], account["patient"]["id"]
+
+    def send(self, method, route, body=None, **options):
+        url = self.server.url + (route if route.startswith("/") else f"/v1/patients/me/{route}")
+        headers = {"Authorization": f"Bearer {self.token}"} | (
+            {} if "files" in options else {"Content-Type": "application/json"}
+        )
+        return requests.request(method, url, json=body, headers=headers, timeout=30, **options)
+
+    def post(self, route, body=None, **options):
+        return self.send("POST", route, body, **options)
+
+    def get(self, route):
+        return self.send("GET", route).json()
+
+    @contextmanager
+    def listening(self):
+        with self.server.socket() as stream:
+            stream.send(json.dumps({"type": "auth", "token": self.token}))
+            assert json.loads(stream.recv(30)) == {"type": "ready"}
+            yield stream
+
+
+def next_message(stream, kind=None, within_s=30):
+    while True:
+        message = json.loads(stream.recv(within_s))
+        if kind in (None, message["type"]):
+            return message

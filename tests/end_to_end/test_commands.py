@@ -1,0 +1,23 @@
+import socket
+
+from tests.end_to_end.servers import Server, eventually
+
+
+def test_the_demo_shows_a_forecast_and_an_alert_and_leaves_nothing_behind(tmp_path):
+    scratch = tmp_path / "scratch"
+    scratch.mkdir()
+    real_database = tmp_path / "real.sqlite3"
+    with Server(tmp_path, TMPDIR=str(scratch), DATABASE_URL=f"sqlite:///{real_database}") as server:
+        demo = server.run("demo")
+        eventually(lambda: demo.poll() is not None or "Low likely in about" in server.log.read_text())
+        assert "socket <- forecast" in server.log.read_text()
+        assert server.health() == 200
+        assert server.interrupt(demo) == (0, [])
+    assert list(scratch.glob("lifelog*")) == []
+    assert not real_database.exists()
+
+
+def test_a_port_in_use_is_named(tmp_path):
+    with Server(tmp_path) as server, socket.create_server(("127.0.0.1", server.port)):
+        assert server.run().wait(60) == 1
+        assert f"Cannot listen on port {server.port}" in server.log.read_text()

@@ -1,0 +1,20 @@
+import pytest
+
+from lifelog.celery import app
+from tests.lifelog.clients import register
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _tasks_registered():
+    app.loader.import_default_modules()
+
+
+@pytest.fixture
+def api(transactional_db):
+    """A client with a token. Commits are real, so the jobs that wait for them run."""
+    return register("pat@example.com")
+
+
+@pytest.fixture
+def stranger(transactional_db):
+    return register("stranger@example.com")

@@ -1,0 +1,18 @@
+"""The server's own settings, on data of the tests' own. Nothing here can touch a real server's."""
+
+import atexit
+import os
+import shutil
+import tempfile
+
+_folder = tempfile.mkdtemp(prefix="lifelog-test-")
+atexit.register(shutil.rmtree, _folder, ignore_errors=True)
+for _name in list(os.environ):
+    if _name.startswith("LIFELOG_") and not _name.startswith("LIFELOG_TEST_"):
+        del os.environ[_name]
+os.environ.update(LIFELOG_DATA_DIR=_folder, DATABASE_URL="", REDIS_URL="", NO_PROXY="*")
+
+from lifelog.settings import *  # noqa: E402, F403
+
+PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+CELERY_TASK_ALWAYS_EAGER = True  # tests/end_to_end runs real workers
