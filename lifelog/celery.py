@@ -1,6 +1,6 @@
 import os
 
-from celery import Celery
+from celery import Celery, Task
 
 ALERTS_QUEUE = "alerts"  # quick work that someone may be waiting on
 SLOW_QUEUE = "slow"  # everything else, so that it never delays an alert
@@ -12,3 +12,9 @@ app = Celery("lifelog")
 app.set_default()
 app.config_from_object("django.conf:settings", namespace="CELERY")
 app.autodiscover_tasks()
+
+
+def schedule(task: Task, *, every_s: float, queue: str = SLOW_QUEUE) -> None:
+    """Have beat queue a task. Runs that pile up while no worker is there expire."""
+    entry = {"task": task.name, "schedule": every_s, "options": {"queue": queue, "expires": 10 * every_s}}
+    app.conf.beat_schedule[task.name] = entry

@@ -7,7 +7,7 @@ that a value which hovers on a threshold gives one alert.
 import math
 from dataclasses import dataclass, replace
 
-from predictors.low_warning import LowWarning
+from predictors.low_warning import FADED_WARNING, WARNING_PAUSE_MIN, LowWarning
 
 PREDICTED_LOW, LOW, URGENT_LOW, HIGH, URGENT_HIGH = "predicted_low", "low", "urgent_low", "high", "urgent_high"
 BY_URGENCY = (HIGH, URGENT_HIGH, PREDICTED_LOW, LOW, URGENT_LOW)
@@ -18,8 +18,6 @@ EPISODE_GAP_MIN = 60.0  # after this long without readings, a low or a high is a
 RECOVERY_MIN = 14.5  # three readings of a 5-minute sensor, whose clock wanders by seconds
 LOW_MARGIN_MG_DL = 20.0  # this far past the threshold, an episode is over without waiting
 HIGH_MARGIN_MG_DL = 30.0
-FADED_WARNING = 0.5  # a warning has passed when it is down to this share of what raised it
-WARNING_PAUSE_MIN = 30.0  # between one predicted low and the next
 
 
 @dataclass(frozen=True)

@@ -9,19 +9,24 @@ from predictors.horizons import RISK_EDGES_MIN
 from simulation.arrays import Floats
 
 WARN_WITHIN_MIN = 45.0
-WARN_AT_RISK = 0.28
+SENSITIVITIES = ("quiet", "standard", "early")
+DEFAULT_SENSITIVITY = "standard"
+WARN_AT_RISK = {"quiet": 0.4, "standard": 0.28, "early": 0.16}
+FADED_WARNING = 0.5  # a warning has passed when it is down to this share of what raised it
+WARNING_PAUSE_MIN = 30.0  # between one predicted low and the next
 
 
 @dataclass(frozen=True)
 class LowWarning:
     strength: float  # 1 or more is worth an alert
     minutes_to_low: int
+    reason: str = ""  # a sentence for the alert
 
 
-def low_warnings(forecasts: Forecasts) -> list[LowWarning]:
+def low_warnings(forecasts: Forecasts, sensitivity: str = DEFAULT_SENSITIVITY) -> list[LowWarning]:
     # Food that was logged but not eaten must not hide a real fall, so glucose alone sets a floor.
     risk = np.maximum(forecasts.low_within, forecasts.low_within_from_glucose_alone)
-    strength = risk[:, RISK_EDGES_MIN.searchsorted(WARN_WITHIN_MIN)] / WARN_AT_RISK
+    strength = risk[:, RISK_EDGES_MIN.searchsorted(WARN_WITHIN_MIN)] / WARN_AT_RISK[sensitivity]
     minutes = _likely_minutes(risk[:, RISK_EDGES_MIN <= 60])
     return [LowWarning(*pair) for pair in zip(strength.tolist(), minutes, strict=True)]
 

@@ -13,6 +13,7 @@ class Action(Enum):
     VIEW = auto()
     LOG = auto()
     RECEIVE_ALERTS = auto()
+    ADVISE = auto()  # comment, and set nutrition targets
     MANAGE = auto()
 
 
@@ -20,6 +21,7 @@ ROLES_THAT_MAY = {
     Action.VIEW: (Role.OWNER, Role.CAREGIVER, Role.FOLLOWER, Role.DIETITIAN),
     Action.RECEIVE_ALERTS: (Role.OWNER, Role.CAREGIVER, Role.FOLLOWER),
     Action.LOG: (Role.OWNER, Role.CAREGIVER),
+    Action.ADVISE: (Role.OWNER, Role.DIETITIAN),
     Action.MANAGE: (Role.OWNER,),
 }
 

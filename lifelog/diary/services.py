@@ -36,7 +36,7 @@ class Stored:
 def records_store(*, patient: Patient, record_type: RecordType, rows: Sequence[Any], source: str = "api") -> Stored:
     """Store the rows that are new. Measurements keep their good rows; the rest are all or none."""
     stored = Stored(ids=[None] * len(rows))
-    checker, valid = record_type.serializer(), {}
+    checker, valid = record_type.serializer(context={"patient": patient}), {}
     for number, row in enumerate(rows):
         try:
             valid[number] = checker.run_validation(row)
@@ -100,7 +100,7 @@ def record_update(*, patient: Patient, record_type: RecordType, public_id: UUID,
     kept = {name: getattr(record, name) for name in record_type.content_fields}
     if record_type is GLUCOSE and changes.keys() & {"mg_dl", "mmol_l"}:
         del kept["mg_dl"], kept["flag"]  # a corrected value replaces both
-    row = record_type.serializer().run_validation(kept | changes)
+    row = record_type.serializer(context={"patient": patient}).run_validation(kept | changes)
     if row.pop("public_id", None) not in (None, public_id):
         raise Refused([FieldError(None, "id", "A record's id cannot be changed.")])
     if record_type.is_measurement and KnownRecords(patient, record_type, [row], leave_out=record.pk).same_as(row):

@@ -17,7 +17,8 @@ from lifelog.diary.selectors import newest_reading, timeline_of
 from lifelog.forecasts.serializers import forecast_content
 from predictors.alert_policy import FRESH_MIN
 from predictors.features import HISTORY_MIN, build_features, has_enough_history
-from predictors.low_warning import LowWarning, low_warnings
+from predictors.horizons import LOW_MG_DL
+from predictors.low_warning import DEFAULT_SENSITIVITY, LowWarning, low_warnings
 from predictors.timeline import to_minutes
 
 if TYPE_CHECKING:
@@ -51,16 +52,18 @@ def warm_up() -> None:
         logger.exception("The forecast model did not load. Low and high alerts still work; forecasts do not")
 
 
-def predict(patient: Patient, *, now: datetime) -> Prediction | None:
+def predict(
+    patient: Patient, *, now: datetime, sensitivity: str = DEFAULT_SENSITIVITY, low_mg_dl: float = LOW_MG_DL
+) -> Prediction | None:
     """None if there is too little history, or if anything fails: no fault here may stop a low's alert."""
     try:
-        return _predict(patient, now)
+        return _predict(patient, now, sensitivity)
     except Exception:
         logger.exception("No forecast for patient %s", patient.pk)
         return None
 
 
-def _predict(patient: Patient, now: datetime) -> Prediction | None:
+def _predict(patient: Patient, now: datetime, sensitivity: str) -> Prediction | None:
     anchor = newest_reading(patient, ReadingKind.CGM)
     if anchor is None:
         return None
@@ -72,4 +75,4 @@ def _predict(patient: Patient, now: datetime) -> Prediction | None:
     forecasts = forecaster().forecast(build_features(timeline, last, np.array([to_minutes(logs_until)])))
     if not all(np.isfinite(column).all() for column in vars(forecasts).values()):
         raise ArithmeticError("the network gave a value that is not finite")
-    return Prediction(anchor.time, forecast_content(forecasts), low_warnings(forecasts)[0])
+    return Prediction(anchor.time, forecast_content(forecasts), low_warnings(forecasts, sensitivity)[0])

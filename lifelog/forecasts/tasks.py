@@ -5,6 +5,7 @@ from celery import shared_task
 from celery.signals import worker_process_init
 from django.utils import timezone
 
+from lifelog.celery import ALERTS_QUEUE, schedule
 from lifelog.forecasts import services
 from lifelog.forecasts.predicting import warm_up
 
@@ -22,3 +23,6 @@ def sweep() -> None:
 @worker_process_init.connect
 def load_network(**_: Any) -> None:
     warm_up()
+
+
+schedule(sweep, every_s=2, queue=ALERTS_QUEUE)

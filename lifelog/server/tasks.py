@@ -1,7 +1,7 @@
 from celery import shared_task
 from django.utils import timezone
 
-from lifelog.celery import ALERTS_QUEUE
+from lifelog.celery import ALERTS_QUEUE, schedule
 from lifelog.server.models import Heartbeat
 
 
@@ -9,3 +9,6 @@ from lifelog.server.models import Heartbeat
 def heartbeat() -> None:
     beat = Heartbeat(queue=ALERTS_QUEUE, beat_at=timezone.now())
     Heartbeat.objects.bulk_create([beat], update_conflicts=True, unique_fields=["queue"], update_fields=["beat_at"])
+
+
+schedule(heartbeat, every_s=2, queue=ALERTS_QUEUE)

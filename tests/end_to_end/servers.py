@@ -7,9 +7,8 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from urllib.parse import urlsplit
 from uuid import uuid4
 
 import psutil
@@ -19,11 +18,12 @@ import redis
 import requests
 from websockets.sync.client import connect
 
+from lifelog.benchmarks._services import LOCAL_POSTGRES_URL, LOCAL_REDIS_URL, scratch_services
 from tests.lifelog.clients import PASSWORD
 
 MANAGE = Path(__file__).parents[2] / "manage.py"
-POSTGRES_URL = os.environ.get("LIFELOG_TEST_POSTGRES_URL", "postgres://postgres@127.0.0.1:5432/postgres")
-REDIS_URL = os.environ.get("LIFELOG_TEST_REDIS_URL", "redis://127.0.0.1:6379/0")
+POSTGRES_URL = os.environ.get("LIFELOG_TEST_POSTGRES_URL", LOCAL_POSTGRES_URL)
+REDIS_URL = os.environ.get("LIFELOG_TEST_REDIS_URL", LOCAL_REDIS_URL)
 
 
 def missing(what):
@@ -46,22 +46,12 @@ def eventually(check, within_s=60):
 @contextmanager
 def own_postgres_and_redis():
     """Variables for a new database and a key prefix, both removed afterwards."""
-    name, keys = f"lifelog_test_{uuid4().hex}", redis.Redis.from_url(REDIS_URL)
-    try:
-        keys.ping()
-        admin = psycopg2.connect(POSTGRES_URL, connect_timeout=3)
-    except (psycopg2.OperationalError, redis.ConnectionError) as error:
-        missing(f"PostgreSQL or Redis ({error})")
-    admin.autocommit = True
-    with closing(admin), closing(keys):
-        admin.cursor().execute(f"CREATE DATABASE {name}")
+    with ExitStack() as stack:
         try:
-            database_url = urlsplit(POSTGRES_URL)._replace(path=f"/{name}").geturl()
-            yield {"DATABASE_URL": database_url, "REDIS_URL": REDIS_URL, "LIFELOG_REDIS_PREFIX": name}
-        finally:
-            admin.cursor().execute(f"DROP DATABASE {name} WITH (FORCE)")
-            for key in keys.scan_iter(f"{name}*"):
-                keys.delete(key)
+            variables = stack.enter_context(scratch_services(POSTGRES_URL, REDIS_URL))
+        except (psycopg2.OperationalError, redis.ConnectionError) as error:
+            missing(f"PostgreSQL or Redis ({error})")
+        yield variables
 
 
 class Server:

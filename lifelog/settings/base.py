@@ -1,4 +1,4 @@
-"""Settings, from the environment. docs/running.md lists the variables."""
+"""The apps, the database, the jobs and the API."""
 
 import secrets
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import environ
 from django.core.exceptions import ImproperlyConfigured
 
-from lifelog.celery import ALERTS_QUEUE, SLOW_QUEUE
+from lifelog.celery import SLOW_QUEUE
 from lifelog.data_dir import prepare_data_dir, stored_secret
 
 env = environ.Env()
@@ -23,6 +23,7 @@ MODEL_DIR = env.str("LIFELOG_MODEL_DIR", "")
 INSTALLED_APPS = [
     "django.contrib.auth",
     "django.contrib.contenttypes",
+    "django.contrib.sessions",
     "django.contrib.staticfiles",
     "rest_framework",
     "knox",
@@ -32,12 +33,23 @@ INSTALLED_APPS = [
     "lifelog.diary",
     "lifelog.forecasts",
     "lifelog.alerts",
+    "lifelog.delivery",
+    "lifelog.sharing",
+    "lifelog.foods",
+    "lifelog.imports",
+    "lifelog.nightscout",
+    "lifelog.ownership",
+    "lifelog.insights",
+    "lifelog.web",
     "lifelog.server",
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
 ]
 ROOT_URLCONF = "lifelog.urls"
@@ -100,14 +112,8 @@ CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 CELERY_WORKER_PROC_ALIVE_TIMEOUT = 60  # a child loads the network before it reports in
+CELERY_BEAT_SCHEDULE: dict[str, Any] = {}  # each app adds its own, with `lifelog.celery.schedule`
 CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"  # deadlines live in the database, so beat needs no file
-CELERY_BEAT_SCHEDULE = {
-    task: {"task": task, "schedule": every_s, "options": {"queue": queue, "expires": 10 * every_s}}
-    for task, every_s, queue in [
-        ("lifelog.forecasts.tasks.sweep", 2, ALERTS_QUEUE),
-        ("lifelog.server.tasks.heartbeat", 2, ALERTS_QUEUE),
-    ]
-}
 
 # Accounts and the API
 
@@ -123,7 +129,10 @@ REST_KNOX = {"TOKEN_TTL": None, "AUTH_HEADER_PREFIX": "Bearer"}
 MAX_BODY_BYTES = 4 * 1024 * 1024
 DATA_UPLOAD_MAX_MEMORY_SIZE = MAX_BODY_BYTES
 REST_FRAMEWORK = {
-    "DEFAULT_AUTHENTICATION_CLASSES": ["lifelog.accounts.authentication.BearerAuthentication"],
+    "DEFAULT_AUTHENTICATION_CLASSES": [
+        "lifelog.accounts.authentication.BearerAuthentication",
+        "rest_framework.authentication.SessionAuthentication",
+    ],
     "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
     "DEFAULT_PARSER_CLASSES": ["lifelog.api.parsing.JSONParser"],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
@@ -131,7 +140,7 @@ REST_FRAMEWORK = {
     "DEFAULT_SCHEMA_CLASS": "lifelog.api.schema.Schema",
     "EXCEPTION_HANDLER": "lifelog.api.problems.handle_exception",
 }
-SPECTACULAR_SETTINGS = {
+SPECTACULAR_SETTINGS: dict[str, Any] = {
     "TITLE": "Lifelog",
     "DESCRIPTION": "A diabetes diary with glucose forecasts and alerts. Not a medical device; it never advises a dose.",
     "VERSION": "1",

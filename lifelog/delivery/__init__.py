@@ -1,0 +1,1 @@
+"""Getting alerts to devices and inboxes."""

@@ -1,0 +1,1 @@
+"""The food table, people's own foods, and nutrition targets."""

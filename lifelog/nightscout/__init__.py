@@ -1,0 +1,1 @@
+"""The Nightscout v1 protocol, for uploaders and followers."""

@@ -1,0 +1,1 @@
+"""Sync, export and deletion: people's data stays theirs."""

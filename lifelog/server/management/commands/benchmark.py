@@ -1,0 +1,55 @@
+import json
+import pkgutil
+import subprocess
+import sys
+from argparse import SUPPRESS
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import psycopg2
+import redis
+from django.core.management import call_command
+from django.core.management.base import BaseCommand, CommandError, CommandParser
+
+from lifelog import benchmarks
+from lifelog.benchmarks._services import scratch_environment
+
+NAMES = [each.name.replace("_", "-") for each in pkgutil.iter_modules(benchmarks.__path__) if each.name[0] != "_"]
+
+
+class Command(BaseCommand):
+    help = "Measure speed and memory beside their baselines, on a scratch database in PostgreSQL and Redis."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("name", nargs="?", choices=NAMES, help="default: all of them")
+        parser.add_argument("--json", action="store_true", help="end with one flat object of the figures")
+        parser.add_argument("--child-writes-to", type=Path, help=SUPPRESS)
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        if result := options["child_writes_to"]:
+            call_command("migrate", verbosity=0, interactive=False)
+            result.write_text(
+                json.dumps(import_module(f"lifelog.benchmarks.{options['name'].replace('-', '_')}").run())
+            )
+            return
+        figures: dict[str, float] = {}
+        for name in [options["name"]] if options["name"] else NAMES:
+            measured = _in_own_process(name)
+            self.stdout.write("\n".join([name, *(f"  {key:44}{value:g}" for key, value in measured.items())]))
+            figures |= measured
+        if options["json"]:
+            self.stdout.write(json.dumps(figures))
+
+
+def _in_own_process(name: str) -> dict[str, float]:
+    """So that it reads the scratch settings, and one benchmark's memory does not count against the next."""
+    try:
+        with scratch_environment() as environment:
+            result = Path(environment["LIFELOG_DATA_DIR"]) / "figures.json"
+            command = [sys.executable, "-P", "-m", "lifelog", "benchmark", name, "--child-writes-to", str(result)]
+            if subprocess.run(command, env=environment, check=False).returncode:
+                raise CommandError(f"The {name} benchmark failed.")
+            return json.loads(result.read_text())
+    except (psycopg2.Error, redis.RedisError) as error:
+        raise CommandError(f"Benchmarks need PostgreSQL and Redis; set DATABASE_URL and REDIS_URL. {error}") from error

@@ -1,0 +1,5 @@
+"""Settings, from the environment. docs/running.md lists the variables."""
+
+from lifelog.settings.base import *  # noqa: F403
+from lifelog.settings.delivery import *  # noqa: F403
+from lifelog.settings.pages import *  # noqa: F403

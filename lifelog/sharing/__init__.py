@@ -1,0 +1,1 @@
+"""Invitations, and the record of who has looked."""
