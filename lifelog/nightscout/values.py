@@ -1,0 +1,87 @@
+"""Numbers, texts and times as Nightscout's clients write them."""
+
+import math
+import re
+from datetime import UTC, datetime, timedelta, tzinfo
+from typing import Any
+
+Json = dict[str, Any]
+
+ENTRIES, TREATMENTS, ACTIVITY, PROFILE, DEVICE_STATUS = "entries", "treatments", "activity", "profile", "devicestatus"
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+YEARS = range(1969, 2200)  # a profile may start in 1970; the bounds keep date arithmetic from overflowing
+LEAST_EPOCH_MS = 1e11  # 1973. Anything smaller is seconds, or a clock that was reset
+TIME_FIELDS = {
+    ENTRIES: ("date", "dateString", "sysTime"),
+    TREATMENTS: ("created_at", "timestamp", "date", "mills"),
+    ACTIVITY: ("timeStamp", "created_at"),
+    PROFILE: ("startDate", "created_at", "mills"),
+    DEVICE_STATUS: ("created_at",),
+}
+
+
+class Unusable(ValueError):
+    """A document that cannot go into the diary. The message says why, and quotes none of its values."""
+
+
+def number(value: Any) -> float | None:
+    """A finite number, sent as one or as text."""
+    if isinstance(value, bool) or not isinstance(value, int | float | str):
+        return None
+    try:
+        result = float(value)
+    except (ValueError, OverflowError):
+        return None
+    return result if math.isfinite(result) else None
+
+
+def amount(document: Json, name: str) -> float | None:
+    """A field that is a number if it is there at all."""
+    value = document.get(name)
+    if (result := number(value)) is None and value not in (None, ""):
+        raise Unusable(f"{name} is not a number")
+    return result
+
+
+def text(document: Json, name: str) -> str:
+    value = document.get(name)
+    return value.strip() if isinstance(value, str) else ""
+
+
+def is_mmol(units: str) -> bool:
+    return units.lower().startswith("mmol")
+
+
+def parse_time(value: Any) -> datetime | None:
+    """Epoch milliseconds or ISO 8601. The result has no zone if the text has none."""
+    try:
+        if (milliseconds := number(value)) is not None:
+            moment = EPOCH + timedelta(milliseconds=int(milliseconds)) if milliseconds >= LEAST_EPOCH_MS else None
+        else:
+            # In a URL, an offset's unescaped "+" arrives as a space.
+            moment = datetime.fromisoformat(re.sub(r"(:\d\d(?:\.\d+)?) (\d\d:?\d\d)$", r"\1+\2", value.strip()[:64]))
+    except (AttributeError, ValueError, OverflowError):
+        return None
+    return moment if moment and moment.year in YEARS else None
+
+
+def time_of(document: Json, collection: str, zone: tzinfo | None) -> datetime:
+    """In UTC, to the millisecond. A time with no offset is the last resort, and is on the person's own clock."""
+    names = TIME_FIELDS[collection]
+    moments = [moment for name in names if (moment := parse_time(document.get(name)))]
+    if not moments:
+        raise Unusable(f"no readable time in {' or '.join(names[:2])}")
+    moment = next((each for each in moments if each.tzinfo), moments[0])
+    if moment.tzinfo is None:
+        if zone is None:
+            raise Unusable("the time has no UTC offset, and no time zone was given")
+        moment = moment.replace(tzinfo=zone)
+    return moment.astimezone(UTC).replace(microsecond=moment.microsecond // 1000 * 1000)
+
+
+def iso(moment: datetime) -> str:
+    return moment.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def epoch_ms(moment: datetime) -> int:
+    return (moment - EPOCH) // timedelta(milliseconds=1)
