@@ -47,7 +47,7 @@ def isolated_corrections(timeline: Timeline) -> Series:
         total, fall = units[first:last].sum(), readings.value[0] - readings.value[-1]
         if isolated and seen and total >= FEWEST_UNITS and readings.value[0] >= LEAST_START_MG_DL and fall > 0:
             found.append((at, fall / total))
-    return Series.of(*np.array(found).reshape(-1, 2).T, WINDOW_MIN)
+    return Series.of([at for at, _ in found], [fall for _, fall in found], WINDOW_MIN)
 
 
 @dataclass(frozen=True)

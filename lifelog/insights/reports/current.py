@@ -1,0 +1,57 @@
+"""The newest reading, and what is acting on glucose."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from lifelog.accounts.models import Patient
+from lifelog.diary.models import ReadingKind
+from lifelog.diary.selectors import newest_reading, sensor_between, timeline_of
+from lifelog.insights.periods import Span
+from predictors.alert_policy import FRESH_MIN
+from predictors.insights.coverage import Moment
+from predictors.insights.curves import LOOKS_BACK_MIN, CurvePoint, action_curves
+from predictors.insights.trend import OVER_MIN, change_per_min, trend_of
+from predictors.timeline import to_minutes
+
+
+@dataclass(frozen=True)
+class Current:
+    time_min: Moment
+    mg_dl: float
+    kind: str
+    flag: str | None
+    age_min: float
+    stale: bool
+    trend: str | None
+    change_in_5_min_mg_dl: float | None
+
+
+@dataclass(frozen=True)
+class Curves:
+    points: list[CurvePoint]
+
+
+def current(patient: Patient, now: datetime) -> Current | None:
+    reading = newest_reading(patient)
+    if reading is None:
+        return None
+    slope = None
+    if reading.kind == ReadingKind.CGM and not reading.flag:  # at its limit, a sensor shows a false level line
+        start = reading.time - timedelta(minutes=OVER_MIN)
+        slope = change_per_min(sensor_between(patient, start=start, end=reading.time))
+    age_min = max((now - reading.time) / timedelta(minutes=1), 0.0)
+    return Current(
+        time_min=to_minutes(reading.time),
+        mg_dl=reading.mg_dl,
+        kind=reading.kind,
+        flag=reading.flag,
+        age_min=age_min,
+        stale=age_min >= FRESH_MIN,
+        trend=None if slope is None else trend_of(slope),
+        change_in_5_min_mg_dl=None if slope is None else 5 * slope,
+    )
+
+
+def curves(patient: Patient, span: Span) -> Curves:
+    timeline = timeline_of(patient, start=span.start - timedelta(minutes=LOOKS_BACK_MIN), end=span.end)
+    return Curves(action_curves(timeline, start_min=span.start_min, end_min=span.end_min))

@@ -1,0 +1,106 @@
+"""The meal diary: each sitting's nutrients and response, and what they add up to."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from datetime import timedelta
+from typing import Any
+from uuid import UUID
+
+from lifelog.accounts.models import Patient
+from lifelog.diary import models
+from lifelog.diary.selectors import foods_of
+from lifelog.insights.periods import Span
+from lifelog.insights.selectors import readings_in, records_in, series_of
+from predictors.insights.clusters import NAMES, ResponseType, response_type, shipped_clusters
+from predictors.insights.coverage import Moment
+from predictors.insights.foods import FoodEffect, rank_by_rise
+from predictors.insights.responses import FOLLOWED_MIN, SAME_SITTING_MIN, MealResponse, meal_responses
+from predictors.timeline import Timeline, to_datetime, to_minutes
+from simulation.absorption import Meal
+from simulation.insulin import BOLUS
+
+MEALTIMES = ((4, "Night"), (11, "Breakfast"), (15, "Lunch"), (17, "Afternoon"), (22, "Dinner"), (24, "Night"))
+
+
+@dataclass(frozen=True)
+class Nutrients:
+    """The sums of what is known. None where no item gives that nutrient."""
+
+    carbs_g: float | None
+    protein_g: float | None
+    fat_g: float | None
+    fibre_g: float | None
+    sugars_g: float | None
+    energy_kcal: float | None
+
+
+@dataclass(frozen=True)
+class DiaryEntry:
+    time_min: Moment
+    meal_ids: list[UUID]
+    names: list[str]
+    foods: list[str]
+    nutrients: Nutrients
+    size_unknown: bool  # of at least one item
+    bolus_units: float  # within half an hour
+    response: MealResponse | None
+    cluster: str | None
+    unmeasured: str | None
+
+
+@dataclass(frozen=True)
+class MealReport:
+    entries: list[DiaryEntry]  # newest first
+    response_type: ResponseType | None
+    foods: list[FoodEffect]
+    meals: list[FoodEffect]  # by the meal's own name, or else its foods together
+    mealtimes: list[FoodEffect]
+
+
+def mean_nutrients(items: Sequence[dict[str, Any]], over: int = 1) -> Nutrients:
+    known = ([item[each.name] for item in items if item.get(each.name) is not None] for each in fields(Nutrients))
+    return Nutrients(*(sum(amounts) / over if amounts else None for amounts in known))
+
+
+def meal_report(patient: Patient, span: Span) -> MealReport:
+    around = span.widened(before=timedelta(minutes=SAME_SITTING_MIN), after=timedelta(minutes=FOLLOWED_MIN))
+    rows = list(records_in(models.Meal, patient, around).values_list("time", "public_id", "name", "items", named=True))
+    meals = tuple(Meal(to_minutes(row.time), foods_of(row.items)) for row in rows)
+    boluses = series_of(records_in(models.InsulinDose, patient, around).filter(kind=BOLUS), "units")
+    sittings = meal_responses(Timeline(sensor=readings_in(patient, around), meals=meals))
+    sittings = [each for each in sittings if span.start_min <= each.time_min < span.end_min]
+    responses = [each.response for each in sittings if each.response]
+    clusters = iter(shipped_clusters().memberships(responses).argmax(axis=1).tolist())
+
+    entries = []
+    for sitting in sittings:
+        eaten, at = [rows[place] for place in sitting.meals], sitting.time_min
+        items = [item for row in eaten for item in row.items]
+        entries.append(
+            DiaryEntry(
+                time_min=at,
+                meal_ids=[row.public_id for row in eaten],
+                names=[row.name for row in eaten if row.name],
+                foods=[item["name"] for item in items if item.get("name")],
+                nutrients=mean_nutrients(items),
+                size_unknown=any(item["carbs_g"] is None for item in items),
+                bolus_units=float(boluses.between(at - SAME_SITTING_MIN, at + SAME_SITTING_MIN).value.sum()),
+                response=sitting.response,
+                cluster=NAMES[next(clusters)] if sitting.response else None,
+                unmeasured=sitting.unmeasured,
+            )
+        )
+    # The size that the models assume for an unsized meal must not be quoted back as if it were logged.
+    pairs = [(entry, each) for entry, each in zip(entries, sittings, strict=True) if not entry.size_unknown]
+    return MealReport(
+        entries=entries[::-1],
+        response_type=response_type(responses, shipped_clusters()),
+        foods=rank_by_rise((entry.foods, each) for entry, each in pairs),
+        meals=rank_by_rise((entry.names or [" + ".join(sorted(entry.foods))], each) for entry, each in pairs),
+        mealtimes=rank_by_rise(([_mealtime(patient, each.time_min)], each) for _, each in pairs),
+    )
+
+
+def _mealtime(patient: Patient, time_min: float) -> str:
+    hour = to_datetime(time_min).astimezone(patient.zone).hour
+    return next(name for until, name in MEALTIMES if hour < until)

@@ -1,0 +1,73 @@
+"""Lows and what came before them, insulin sensitivity, correlations, and how forecasts and alerts have fared."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+
+import numpy as np
+from django.db.models import F
+
+from lifelog.accounts.models import Patient
+from lifelog.alerts.models import Alert, AlertKind
+from lifelog.diary.selectors import timeline_of
+from lifelog.forecasts.models import Forecast
+from lifelog.insights.periods import Span
+from lifelog.insights.selectors import Minutes, offsets_in
+from predictors.alert_policy import FRESH_MIN
+from predictors.insights import track_record
+from predictors.insights.correlations import Correlation, correlations
+from predictors.insights.coverage import coverage_of
+from predictors.insights.episodes import find_episodes
+from predictors.insights.lows import Circumstance, Low, circumstances, describe_lows
+from predictors.insights.sensitivity import HourOfDay, sensitivity_by_hour
+from predictors.insights.track_record import HORIZONS_MIN, AlertRecord, ForecastRecord
+from simulation.arrays import Floats
+
+MOST_FORECASTS_SCORED = 400  # spread evenly over the period
+EDGES = ("mg_dl", "lower_mg_dl", "upper_mg_dl")
+
+
+@dataclass(frozen=True)
+class Patterns:
+    lows: list[Low]  # newest first
+    circumstances: list[Circumstance]
+    sensitivity: list[HourOfDay]
+    correlations: list[Correlation]
+    forecasts: list[ForecastRecord]
+    alerts: AlertRecord
+
+
+def patterns(patient: Patient, span: Span, now: datetime) -> Patterns:
+    around = span.widened(before=timedelta(days=1), after=timedelta(hours=3))
+    timeline = timeline_of(patient, start=around.start, end=around.end)
+    timeline = replace(timeline, utc_offsets=offsets_in(patient, around))
+    within = {"start_min": span.start_min, "end_min": span.start_min + span.elapsed_min(now)}
+    episodes = find_episodes(coverage_of(timeline.sensor.between(span.start_min, span.last_min))).low
+    lows = describe_lows(timeline, episodes)
+    warnings = Alert.objects.filter(
+        patient=patient, kind=AlertKind.PREDICTED_LOW, raised_at__gte=span.start, raised_at__lt=span.end
+    )
+    warned_min = np.sort(np.array(list(warnings.values_list(Minutes("raised_at"), flat=True)), dtype=float))
+    live_min, scored_min, courses = _live_forecasts(patient, span)
+    return Patterns(
+        lows=lows[::-1],
+        circumstances=circumstances(timeline, lows, **within),
+        sensitivity=sensitivity_by_hour(timeline, **within),
+        correlations=correlations(timeline, **within),
+        forecasts=track_record.forecast_record(timeline, scored_min, courses),
+        alerts=track_record.alert_record(timeline, episodes, warned_min, live_min),
+    )
+
+
+def _live_forecasts(patient: Patient, span: Span) -> tuple[Floats, Floats, Floats]:
+    """The times of those made while their reading was fresh, and the times and courses of a sample of them."""
+    live = Forecast.objects.filter(patient=patient, based_on__gte=span.start, based_on__lt=span.end)
+    live = live.alias(delay=Minutes(F("made_at")) - Minutes(F("based_on"))).filter(delay__lt=FRESH_MIN)
+    rows = list(live.order_by("based_on").values_list("pk", Minutes("based_on")))
+    sample = dict(rows[:: len(rows) // MOST_FORECASTS_SCORED + 1])
+    times, courses = [], []
+    for pk, content in Forecast.objects.filter(pk__in=sample).values_list("pk", "content"):
+        points = {point["minutes"]: point for point in content["points"]}
+        if points.keys() >= set(HORIZONS_MIN):
+            times.append(sample[pk])
+            courses.append([[points[minutes][edge] for edge in EDGES] for minutes in HORIZONS_MIN])
+    return np.array([time for _, time in rows], dtype=float), np.array(times, dtype=float), np.array(courses)

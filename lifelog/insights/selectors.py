@@ -1,0 +1,45 @@
+"""Reading months of a diary quickly."""
+
+from typing import Any
+
+import numpy as np
+from django.db.models import FloatField, Func, QuerySet
+
+from lifelog.accounts.models import Patient
+from lifelog.diary.models import Reading, ReadingKind
+from lifelog.insights.models import Comment
+from lifelog.insights.periods import Span
+from predictors.timeline import Series, utc_offsets
+
+
+class Minutes(Func):
+    """A time as minutes since 1970. Making a datetime of each reading would be most of a report's cost."""
+
+    output_field = FloatField()
+    template = "date_part('epoch', %(expressions)s) / 60"
+
+    def as_sqlite(self, compiler: Any, connection: Any, **context: Any) -> Any:
+        template = "round((julianday(%(expressions)s) - 2440587.5) * 86400, 3) / 60"
+        return self.as_sql(compiler, connection, template=template, **context)
+
+
+def records_in(model: Any, patient: Patient, span: Span) -> QuerySet[Any]:
+    return model.objects.filter(patient=patient, time__gte=span.start, time__lt=span.end).order_by("time", "pk")
+
+
+def series_of(records: QuerySet[Any], *fields: str) -> Series:
+    """From the field with the value, and perhaps one with the duration."""
+    return Series.of(*np.array(list(records.order_by().values_list(Minutes("time"), *fields)), dtype=float).T)
+
+
+def readings_in(patient: Patient, span: Span, kind: str = ReadingKind.CGM) -> Series:
+    return series_of(records_in(Reading, patient, span).filter(kind=kind), "mg_dl")
+
+
+def offsets_in(patient: Patient, span: Span) -> Series:
+    """Clocks change on the hour or the half-hour."""
+    return utc_offsets(patient.zone, np.arange(span.start_min // 30 * 30, span.end_min + 30, 30.0))
+
+
+def comments_of(patient: Patient) -> QuerySet[Comment]:
+    return Comment.objects.filter(patient=patient).select_related("author__own_patient").order_by("-created_at")

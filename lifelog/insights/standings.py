@@ -1,0 +1,85 @@
+"""Keeping each patient's standing up to date."""
+
+from collections import defaultdict
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+from django.db import IntegrityError, transaction
+from django.db.models import Case, F, OuterRef, Q, QuerySet, Subquery, When
+from django.db.models.functions import Coalesce
+
+from lifelog.accounts.access import Action, permitted
+from lifelog.accounts.models import Patient
+from lifelog.diary.models import InsulinDose, Meal, Reading, ReadingKind
+from lifelog.insights.models import Standing
+from lifelog.insights.periods import Span
+from lifelog.insights.reports.overview import metrics_of
+from lifelog.insights.selectors import Minutes
+from predictors.insights.triage import PERIOD_DAYS
+from predictors.timeline import Series
+
+PERIOD = timedelta(days=PERIOD_DAYS)
+KEPT_FOR = timedelta(hours=1)  # the fortnight moves on even when nothing is written
+SCHEDULED_AFTER = timedelta(minutes=15)  # a sensor writes all day, and one more reading changes little
+BATCH, MOST_BATCHES = 10, 50
+
+
+def standings_refresh(
+    *, patients: QuerySet[Patient], now: datetime, most: int, older_than: timedelta = timedelta()
+) -> int:
+    """Work out the most overdue of these, in three queries. Returns how many that was."""
+
+    def newest(model: Any) -> Subquery:
+        return Subquery(model.objects.filter(patient=OuterRef("pk")).order_by("-time").values("time")[:1])
+
+    written = Q(revision__gt=F("standing__revision"), standing__as_of__lte=now - older_than)
+    due: list[Any] = list(
+        patients.annotate(revision=Coalesce("diary__revision", 0))
+        .filter(Q(standing=None) | Q(standing__as_of__lt=now - KEPT_FOR) | written)
+        .annotate(read_at=newest(Reading), ate_at=newest(Meal), dosed_at=newest(InsulinDose))
+        .order_by(F("standing__as_of").asc(nulls_first=True))[:most]
+    )
+    if not due:
+        return 0
+    readings = Reading.objects.filter(patient__in=due, kind=ReadingKind.CGM, time__gte=now - 2 * PERIOD)
+    rows = defaultdict(list)
+    for place, *row in readings.values_list(_place_among(due), Minutes("time"), "mg_dl"):
+        rows[place].append(row)
+    standings = [_standing(patient, Series.of(*np.array(rows[place]).T), now) for place, patient in enumerate(due)]
+    changing = [field.name for field in Standing._meta.fields if not field.primary_key]
+    try:
+        with transaction.atomic():
+            Standing.objects.bulk_create(
+                standings, update_conflicts=True, unique_fields=["patient"], update_fields=changing
+            )
+    except IntegrityError:
+        return 0  # one of them was deleted meanwhile; the others are still due
+    return len(due)
+
+
+def standings_sweep(*, now: datetime) -> None:
+    """Refresh those whom someone else can see: only they are on a triage list."""
+    watched = permitted(Action.VIEW).exclude(user__own_patient=F("patient")).values("patient_id")
+    patients = Patient.objects.filter(pk__in=watched)
+    for _ in range(MOST_BATCHES):
+        if standings_refresh(patients=patients, now=now, most=BATCH, older_than=SCHEDULED_AFTER) < BATCH:
+            return
+
+
+def _place_among(patients: list[Patient]) -> Case:
+    """A small number is much cheaper to read back than a UUID for every reading."""
+    return Case(*(When(patient=patient, then=place) for place, patient in enumerate(patients)))
+
+
+def _standing(patient: Any, sensor: Series, now: datetime) -> Standing:
+    recent, before = Span(now - PERIOD, now), Span(now - 2 * PERIOD, now - PERIOD)
+    return Standing(
+        patient=patient,
+        revision=patient.revision,
+        as_of=now,
+        recent=vars(metrics_of(patient, sensor, recent, now)),
+        before=vars(metrics_of(patient, sensor, before, now)),
+        last_reading_at=patient.read_at,
+        last_log_at=max(filter(None, [patient.ate_at, patient.dosed_at]), default=None),
+    )
