@@ -53,7 +53,7 @@ def glucose_metrics(
     mean = float(shares @ mg_dl)
     spread = 1 - float(shares @ shares)  # with equal weights, Bessel's (n - 1) / n
     sd = float(np.sqrt(shares @ (mg_dl - mean) ** 2 / spread)) if spread > 1e-9 else None
-    bands = 100.0 * np.bincount(BAND_EDGES_MG_DL.searchsorted(mg_dl, "right"), shares, minlength=5)
+    bands = 100.0 * np.bincount(BAND_EDGES_MG_DL.searchsorted(mg_dl, "right"), shares, minlength=5).astype(np.float64)
     very_low, low, in_range, high, very_high = rounded_shares(bands, 2)
     risk = 1.509 * (np.log(mg_dl) ** 1.084 - 5.381)  # Kovatchev's symmetric scale
     in_target = (mg_dl >= np.floor(target_mg_dl[0])) & (mg_dl < target_mg_dl[1] + ROUNDING_MG_DL)
