@@ -9,6 +9,7 @@ from lifelog.api.glucose_units import GlucoseInEitherUnit
 from lifelog.api.schema import FieldErrorSerializer
 from lifelog.diary import limits
 from lifelog.diary.models import InsulinDose, InsulinKind, ReadingKind
+from lifelog.foods.meal_items import ENERGY_KCAL, FOOD_G, ONLY_IF_KNOWN, items_copied
 from predictors.timeline import DEFAULT_STEPS_DURATION_MIN
 from simulation.insulin import DEFAULT_PRODUCTS, product_key
 
@@ -71,34 +72,54 @@ class BasalRateSerializer(SpellChecked, RecordSerializer):
 
 
 class MealItemSerializer(SpellChecked):
+    """Nutrients, or a food and its weight. What is sent beside a food replaces the food's own figure."""
+
     name = Text(200)
-    carbs_g = Number(limits.NUTRIENT_G, allow_null=True, help_text="Without fibre. Null for a meal of unknown size.")
+    carbs_g = Number(
+        limits.NUTRIENT_G, allow_null=True, required=False, help_text="Without fibre. Null for a meal of unknown size."
+    )
     protein_g = optional(limits.NUTRIENT_G)
     fat_g = optional(limits.NUTRIENT_G)
     fibre_g = optional(limits.NUTRIENT_G)
     sugars_g = optional(limits.NUTRIENT_G, "Part of carbs_g.")
     gi = optional(limits.GLYCEMIC_INDEX, "Glycemic index; glucose is 100.")
+    energy_kcal = optional(ENERGY_KCAL)
+    food = serializers.CharField(max_length=40, allow_null=True, default=None, help_text="An id from the food search.")
+    grams = optional(FOOD_G, "How much of the food.")
+    gi_estimated = serializers.BooleanField(allow_null=True, default=None, help_text="The gi is Lifelog's estimate.")
+    copied_for_g = optional(FOOD_G, "The weight that the nutrients are for. If `grams` differs, they are scaled to it.")
+
+    def validate_food(self, food: str | None) -> str | None:
+        return food and food.lower()  # some phones write UUIDs in capitals
 
     def validate(self, values: dict[str, Any]) -> dict[str, Any]:
+        if values["food"] and values["grams"] is None:
+            raise serializers.ValidationError({"grams": "Say how many grams of the food."})
+        if (not values["food"] or values["copied_for_g"]) and "carbs_g" not in values:
+            raise serializers.ValidationError({"carbs_g": "Send carbs_g, or food and grams."})
         # Food labels round each figure on its own.
-        if values["carbs_g"] is not None and (values["sugars_g"] or 0) > values["carbs_g"] + 1:
+        if values.get("carbs_g") is not None and (values["sugars_g"] or 0) > values["carbs_g"] + 1:
             raise serializers.ValidationError({"sugars_g": "Sugars are part of carbs_g, so cannot be more than it."})
-        return values
+        return {name: value for name, value in values.items() if value is not None or name not in ONLY_IF_KNOWN}
+
+
+class MealItems(serializers.ListField):
+    def __init__(self) -> None:
+        super().__init__(child=MealItemSerializer(), min_length=1, max_length=limits.ITEMS_PER_MEAL)
+
+    def to_internal_value(self, data: Any) -> list[Any]:
+        # The field's own check would come only after every item had been validated.
+        if isinstance(data, list) and len(data) > limits.ITEMS_PER_MEAL:
+            raise serializers.ValidationError(f"A meal has at most {limits.ITEMS_PER_MEAL} items.")
+        return super().to_internal_value(data)
 
 
 class MealSerializer(SpellChecked, RecordSerializer):
     name = Text(200)
-    items = serializers.ListField(child=MealItemSerializer(), min_length=1, max_length=limits.ITEMS_PER_MEAL)
+    items = MealItems()
 
-    def to_internal_value(self, data: Any) -> Any:
-        # The field's own check would come only after every item had been validated.
-        if (
-            isinstance(data, dict)
-            and isinstance(data.get("items"), list)
-            and len(data["items"]) > limits.ITEMS_PER_MEAL
-        ):
-            raise serializers.ValidationError({"items": [f"A meal has at most {limits.ITEMS_PER_MEAL} items."]})
-        return super().to_internal_value(data)
+    def validate(self, values: dict[str, Any]) -> dict[str, Any]:
+        return values | {"items": items_copied(self.context.get("patient"), values["items"], time=values["time"])}
 
 
 class WearableSerializer(RecordSerializer):

@@ -13,8 +13,9 @@ from lifelog.accounts.base_views import PatientView
 from lifelog.api.problems import FieldError, Refused
 from lifelog.diary import services
 from lifelog.diary.limits import ROWS_PER_REQUEST
-from lifelog.diary.record_types import RecordType
+from lifelog.diary.record_types import MEALS, RecordType
 from lifelog.diary.serializers import StoredSerializer
+from lifelog.foods.serializers import LoggedMealsSerializer, logged_meals_answer
 
 
 class RecordList(ListModelMixin, PatientView):
@@ -35,7 +36,15 @@ class RecordList(ListModelMixin, PatientView):
             too_many = FieldError(None, None, f"Send at most {ROWS_PER_REQUEST:,} records at a time.")
             raise Refused([too_many], HTTPStatus.REQUEST_ENTITY_TOO_LARGE)
         stored = services.records_store(patient=self.patient, record_type=self.record_type, rows=rows)
-        return Response(StoredSerializer(stored).data, status=201 if stored.created else 200)
+        return Response(self.answer(stored), status=201 if stored.created else 200)
+
+    def answer(self, stored: services.Stored) -> Any:
+        return StoredSerializer(stored).data
+
+
+class MealList(RecordList):
+    def answer(self, stored: services.Stored) -> Any:
+        return logged_meals_answer(self.patient, stored)
 
 
 class RecordDetail(PatientView):
@@ -63,7 +72,8 @@ def views_for(record_type: RecordType) -> tuple[Any, Any]:
     one_or_many = PolymorphicProxySerializer(
         f"{name}Batch", [serializer(), serializer(many=True)], resource_type_field_name=None, many=False
     )
-    upload = extend_schema(request=one_or_many, responses={200: StoredSerializer, 201: StoredSerializer})
-    listing: Any = extend_schema_view(post=upload)(type(f"{name}List", (RecordList,), bound))
+    base, answer = (MealList, LoggedMealsSerializer) if record_type is MEALS else (RecordList, StoredSerializer)
+    upload = extend_schema(request=one_or_many, responses={200: answer, 201: answer})
+    listing: Any = extend_schema_view(post=upload)(type(f"{name}List", (base,), bound))
     detail: Any = type(f"{name}Detail", (RecordDetail,), bound)
     return listing.as_view(), detail.as_view()
