@@ -3,10 +3,10 @@
 from enum import Enum, auto
 from uuid import UUID
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from rest_framework.exceptions import NotFound, PermissionDenied
 
-from lifelog.accounts.models import Membership, Patient, Role, User
+from lifelog.accounts.models import USUAL_ALERT_MODE, AlertMode, Membership, Patient, Role, User
 
 
 class Action(Enum):
@@ -19,7 +19,6 @@ class Action(Enum):
 
 ROLES_THAT_MAY = {
     Action.VIEW: (Role.OWNER, Role.CAREGIVER, Role.FOLLOWER, Role.DIETITIAN),
-    Action.RECEIVE_ALERTS: (Role.OWNER, Role.CAREGIVER, Role.FOLLOWER),
     Action.LOG: (Role.OWNER, Role.CAREGIVER),
     Action.ADVISE: (Role.OWNER, Role.DIETITIAN),
     Action.MANAGE: (Role.OWNER,),
@@ -28,7 +27,11 @@ ROLES_THAT_MAY = {
 
 def permitted(action: Action) -> QuerySet[Membership]:
     """Every pair of user and patient for which the action is allowed."""
-    return Membership.objects.filter(role__in=ROLES_THAT_MAY[action], user__is_active=True)
+    memberships = Membership.objects.filter(user__is_active=True)
+    if action is Action.RECEIVE_ALERTS:
+        silent_roles = [role for role, mode in USUAL_ALERT_MODE.items() if mode == AlertMode.NEVER]
+        return memberships.exclude(Q(chosen_alerts=AlertMode.NEVER) | Q(chosen_alerts="", role__in=silent_roles))
+    return memberships.filter(role__in=ROLES_THAT_MAY[action])
 
 
 def patients_of(user_id: UUID, action: Action) -> QuerySet[Patient]:

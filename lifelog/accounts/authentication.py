@@ -1,3 +1,4 @@
+from hashlib import sha256
 from typing import Any
 
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
@@ -20,3 +21,8 @@ class BearerScheme(OpenApiAuthenticationExtension):
 
     def get_security_definition(self, auto_schema: Any) -> dict[str, str]:
         return {"type": "http", "scheme": "bearer"}
+
+
+def session_id(session_key: str) -> str:
+    """Names a page's login without being enough to use it."""
+    return sha256(session_key.encode()).hexdigest()

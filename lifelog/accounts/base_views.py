@@ -9,6 +9,7 @@ from rest_framework.request import Request
 from lifelog.accounts.access import Action, patient_for
 from lifelog.accounts.models import Patient, User
 from lifelog.api.paging import TimePagination
+from lifelog.sharing.looks import looks_record
 
 
 class UserView(GenericAPIView):
@@ -33,3 +34,5 @@ class PatientView(UserView):
         super().check_permissions(request)
         action = self.read_action if request.method in SAFE_METHODS else self.write_action
         self.patient = patient_for(self.user, self.kwargs["patient_id"], action)
+        if request.method in SAFE_METHODS and self.patient.pk != self.user.own_patient_id:
+            looks_record(user_id=self.user.pk, patient_ids=[self.patient.pk])

@@ -81,16 +81,35 @@ class Role(models.TextChoices):
     DIETITIAN = "dietitian"
 
 
+class AlertMode(models.TextChoices):
+    AT_ONCE = "at_once"
+    ESCALATED = "escalated"  # shown at once, but sounded only when nobody has answered
+    NEVER = "never"
+
+
+USUAL_ALERT_MODE: dict[str, str] = {
+    Role.OWNER: AlertMode.AT_ONCE,
+    Role.CAREGIVER: AlertMode.AT_ONCE,
+    Role.FOLLOWER: AlertMode.ESCALATED,
+    Role.DIETITIAN: AlertMode.NEVER,
+}
+
+
 class Membership(models.Model):
-    """What a login is to a patient. Only `access` reads it."""
+    """What a login is to a patient. Only `access` decides what that allows."""
 
     user = models.ForeignKey(User, models.CASCADE, related_name="memberships")
     patient = models.ForeignKey(Patient, models.CASCADE, related_name="memberships")
     role = models.CharField(max_length=16, choices=Role)
+    chosen_alerts = models.CharField(max_length=16, choices=AlertMode, blank=True)  # blank: as is usual for the role
     created_at = models.DateTimeField(auto_now_add=True)
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["user", "patient"], name="one_role_per_user_and_patient")]
+
+    @property
+    def alerts(self) -> str:
+        return self.chosen_alerts or USUAL_ALERT_MODE[self.role]
 
 
 class DeviceToken(models.Model):

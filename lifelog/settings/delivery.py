@@ -1,1 +1,59 @@
-"""How alerts leave the server."""
+"""How alerts leave the server. docs/delivery.md lists the variables."""
+
+import hmac
+import re
+from base64 import urlsafe_b64encode
+
+from django.core.exceptions import ImproperlyConfigured
+
+from lifelog.data_dir import stored_secret
+from lifelog.settings.base import DATA_DIR, SECRET_KEY, SPECTACULAR_SETTINGS, env
+
+SITE_URL = env.str("LIFELOG_SITE_URL", "").rstrip("/")
+if SITE_URL and not re.fullmatch(r"https?://[^/?#@\s]+", SITE_URL):
+    raise ImproperlyConfigured("LIFELOG_SITE_URL must be a scheme and a host, such as https://lifelog.example.org")
+
+FORECAST_WITHIN_S = env.float("LIFELOG_FORECAST_WITHIN_S", 5.0)
+DELIVERY_TIMEOUT_S = env.float("LIFELOG_DELIVERY_TIMEOUT_S", 10.0)
+if not DELIVERY_TIMEOUT_S > 0:
+    raise ImproperlyConfigured("LIFELOG_DELIVERY_TIMEOUT_S must be above 0")
+
+# Web Push
+
+
+def _first_vapid_key() -> str:
+    # Derived, so that machines with one SECRET_KEY agree; then stored, so that a new SECRET_KEY ends no subscription.
+    return urlsafe_b64encode(hmac.digest(SECRET_KEY.encode(), b"lifelog vapid key", "sha256")).decode().rstrip("=")
+
+
+VAPID_PRIVATE_KEY = env.str("LIFELOG_VAPID_KEY", "") or stored_secret(DATA_DIR / "vapid-key", _first_vapid_key)
+if not re.fullmatch(r"[\w-]{43}=?", VAPID_PRIVATE_KEY, re.ASCII):
+    raise ImproperlyConfigured("LIFELOG_VAPID_KEY, or vapid-key in the data folder, must be 32 bytes in base64url")
+CONTACT_EMAIL = env.str("LIFELOG_CONTACT_EMAIL", "")
+PUSH_SERVICES = [
+    "https://fcm.googleapis.com",
+    "https://*.push.services.mozilla.com",
+    "https://*.push.apple.com",
+    "https://*.notify.windows.com",
+    *(origin.strip().rstrip("/").lower() for origin in env.list("LIFELOG_EXTRA_PUSH_SERVICES", default=[])),
+]
+if not all(re.fullmatch(r"https?://(\*\.)?[a-z0-9.-]+(:\d+)?", origin) for origin in PUSH_SERVICES):
+    raise ImproperlyConfigured("LIFELOG_EXTRA_PUSH_SERVICES must be origins, such as https://push.example.org")
+
+# Firebase Cloud Messaging
+
+FCM_CREDENTIALS = env.str("LIFELOG_FCM_CREDENTIALS", "")
+FCM_URL = env.str("LIFELOG_FCM_URL", "https://fcm.googleapis.com").rstrip("/")
+
+# Email
+
+EMAIL_ENABLED = bool(env.str("EMAIL_URL", ""))
+if EMAIL_ENABLED:
+    globals().update(env.email_url("EMAIL_URL"))
+EMAIL_TIMEOUT = DELIVERY_TIMEOUT_S
+DEFAULT_FROM_EMAIL = CONTACT_EMAIL or "lifelog@localhost"
+
+SPECTACULAR_SETTINGS["ENUM_NAME_OVERRIDES"] |= {
+    "Role": "lifelog.accounts.models.Role",
+    "InvitedRole": "lifelog.sharing.models.INVITED_ROLES",
+}

@@ -9,24 +9,25 @@ from uuid import UUID
 from channels.db import database_sync_to_async
 from channels.generic.websocket import AsyncWebsocketConsumer
 from django.db.models import Q
-from knox.models import AuthToken
-from rest_framework.exceptions import AuthenticationFailed
 
 from lifelog.accounts.access import Action, patients_of
-from lifelog.accounts.authentication import BearerAuthentication
+from lifelog.accounts.authentication import session_id
 from lifelog.alerts.models import Alert
 from lifelog.alerts.serializers import AlertSerializer
+from lifelog.sharing.looks import looks_record
+from lifelog.stream.logins import Login, cookie_login, is_still_valid, token_login
 from lifelog.stream.publishing import use_loop, user_group
 
 AUTH_WITHIN_S = 10.0
 RECHECK_EVERY_S = 30.0
 UNAUTHORISED, TRY_AGAIN = 4401, 1013
+LOGIN_ENDED = "This login has ended."
 
 logger = logging.getLogger(__name__)
 
 
 class StreamConsumer(AsyncWebsocketConsumer):
-    token: AuthToken | None = None
+    login: Login | None = None
     closed = False
 
     async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
@@ -47,29 +48,42 @@ class StreamConsumer(AsyncWebsocketConsumer):
             self.closed = True
             await super().close(code, reason)
 
+    async def connect(self) -> None:
+        await self.accept()
+        if login := await database_sync_to_async(cookie_login)(dict(self.scope["headers"])):
+            await self.begin(login)
+
     async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
-        if self.token or self.closed:
+        if self.closed or (self.login and self.login.token_key):
             return
-        self.token = await authenticate(text_data or bytes_data or "")
-        if self.token is None:
+        login = await database_sync_to_async(token_login)(text_data or bytes_data or "")
+        if self.login:
+            if login and login.user_id != self.login.user_id:
+                await self.close(UNAUTHORISED, "The token and the login cookie are of different users.")
+        elif login:
+            await self.begin(login)
+        else:
             await self.close(UNAUTHORISED, 'Send {"type": "auth", "token": TOKEN} first, with a valid token.')
-            return
+
+    async def begin(self, login: Login) -> None:
         # Joined before the open alerts are read, so that none falls between the two.
-        self.groups = [user_group(self.token.user_id)]
+        self.login, self.groups = login, [user_group(login.user_id)]
         await self.channel_layer.group_add(self.groups[0], self.channel_name)
         await self.send(json.dumps({"type": "ready"}))
         await self.recheck()
+        await record_looks(login)
 
     async def keep_watch(self) -> None:
         """The channel layer can lose a message and forgets its groups, so look at the database too."""
         await asyncio.sleep(AUTH_WITHIN_S)
-        if self.token is None:
+        if self.login is None:
             await self.close(UNAUTHORISED, "No auth message came in time.")
             return
         try:
             while True:
                 await self.channel_layer.group_add(self.groups[0], self.channel_name)
                 await self.recheck()
+                await record_looks(self.login)
                 await asyncio.sleep(RECHECK_EVERY_S)
         except Exception as error:
             # A socket that looks alive but is deaf is worse than a closed one.
@@ -78,12 +92,16 @@ class StreamConsumer(AsyncWebsocketConsumer):
 
     async def recheck(self, event: Any = None) -> None:
         believed_open = [UUID(key) for key, alert in self.alerts_sent.items() if alert["state"] == "open"]
-        messages = await alerts_to_catch_up(self.token, believed_open)
+        messages = await alerts_to_catch_up(self.login, believed_open)
         if messages is None:
-            await self.close(UNAUTHORISED, "The token has been revoked.")
+            await self.close(UNAUTHORISED, LOGIN_ENDED)
             return
         for message in messages:
             await self.forward({"message": message})
+
+    async def logged_out(self, event: dict[str, Any]) -> None:
+        if self.login and self.login.session_key and session_id(self.login.session_key) == event["login_id"]:
+            await self.close(UNAUTHORISED, LOGIN_ENDED)
 
     async def forward(self, event: dict[str, Any]) -> None:
         message = event["message"]
@@ -96,26 +114,21 @@ class StreamConsumer(AsyncWebsocketConsumer):
 
 
 @database_sync_to_async
-def authenticate(first_message: str | bytes) -> AuthToken | None:
-    try:
-        message = json.loads(first_message)
-        if message["type"] == "auth":
-            return BearerAuthentication().authenticate_credentials(message["token"].encode())[1]
-    except (ValueError, TypeError, KeyError, AttributeError, RecursionError, AuthenticationFailed):
-        pass
-    return None
-
-
-@database_sync_to_async
-def alerts_to_catch_up(token: AuthToken, believed_open: list[UUID]) -> list[dict[str, Any]] | None:
-    """The open alerts and any that the client still takes for open. None if the token is revoked."""
-    if not AuthToken.objects.filter(pk=token.pk, user__is_active=True).exists():
+def alerts_to_catch_up(login: Login, believed_open: list[UUID]) -> list[dict[str, Any]] | None:
+    """The open alerts and any that the client still takes for open. None if the login has ended."""
+    if not is_still_valid(login):
         return None
-    followed = Alert.objects.filter(patient__in=patients_of(token.user_id, Action.RECEIVE_ALERTS))
+    followed = Alert.objects.filter(patient__in=patients_of(login.user_id, Action.RECEIVE_ALERTS))
     alerts = followed.filter(Q(resolved_at=None) | Q(pk__in=believed_open)).order_by("raised_at")
     return [
         {"type": "alert", "patient": str(alert.patient_id), "data": AlertSerializer(alert).data} for alert in alerts
     ]
+
+
+@database_sync_to_async
+def record_looks(login: Login) -> None:
+    followed = patients_of(login.user_id, Action.VIEW).values_list("pk", flat=True)
+    looks_record(user_id=login.user_id, patient_ids=list(followed))
 
 
 async def refuse_socket(scope: Any, receive: Any, send: Any) -> None:

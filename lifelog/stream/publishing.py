@@ -30,13 +30,33 @@ def use_loop(loop: asyncio.AbstractEventLoop) -> None:
 
 def publish_on_commit(*, patient_id: UUID, audience: Action, kind: str, data: Mapping[str, Any]) -> None:
     """The audience is looked up as it is sent, so someone whose access has ended gets nothing more."""
-    event = {"type": "forward", "message": {"type": kind, "patient": str(patient_id), "data": dict(data)}}
+    event = _forward(patient_id, kind, data)
     transaction.on_commit(lambda: _send(user_ids_of(patient_id, audience), event), robust=True)
+
+
+def publish_each_on_commit(
+    *, patient_id: UUID, audience: Action, kind: str, data_by_user: Mapping[UUID, Mapping[str, Any]]
+) -> None:
+    """The same, for data that differs from one user to the next."""
+
+    def send() -> None:
+        for user_id in data_by_user.keys() & user_ids_of(patient_id, audience):
+            _send([user_id], _forward(patient_id, kind, data_by_user[user_id]))
+
+    transaction.on_commit(send, robust=True)
 
 
 def recheck_sockets(user_ids: Iterable[UUID]) -> None:
     """Make these users' sockets check their token and catch up now, rather than at their next turn."""
     _send(user_ids, {"type": "recheck"})
+
+
+def close_session_sockets(user_id: UUID, login_id: str) -> None:
+    _send([user_id], {"type": "logged_out", "login_id": login_id})
+
+
+def _forward(patient_id: UUID, kind: str, data: Mapping[str, Any]) -> dict[str, Any]:
+    return {"type": "forward", "message": {"type": kind, "patient": str(patient_id), "data": dict(data)}}
 
 
 def _send(user_ids: Iterable[UUID], event: dict[str, Any]) -> None:

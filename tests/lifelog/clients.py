@@ -54,3 +54,9 @@ def places(answer):
     """The rows and fields that an answer complains of."""
     body = answer.json()
     return [(error["row"], error["field"]) for error in body.get("errors", body.get("rejected"))]
+
+
+def share(owner, guest, role="follower", patient="me"):
+    """Give the guest access by invitation. Returns the route to the patient."""
+    token = owner.post(f"/v1/patients/{patient}/invitations", {"role": role}).json()["token"]
+    return f"/v1/patients/{guest.post(f'/v1/invitations/{token}/accept').json()['patient']['id']}"

@@ -1,0 +1,56 @@
+from rest_framework import serializers
+
+from lifelog.accounts.models import AlertMode, Role
+from lifelog.accounts.serializers import PatientSerializer, UserSerializer
+from lifelog.api.fields import SpellChecked, Time
+from lifelog.sharing.models import INVITED_ROLES
+from lifelog.sharing.services import USUAL_EXPIRY_HOURS
+
+
+class InvitationSerializer(SpellChecked):
+    id = serializers.UUIDField(read_only=True)
+    role = serializers.ChoiceField(INVITED_ROLES)
+    label = serializers.CharField(  # type: ignore[assignment]
+        max_length=100, allow_blank=True, default="", help_text="Who it is for. Only you see it."
+    )
+    expires_in_hours = serializers.IntegerField(min_value=1, max_value=720, default=USUAL_EXPIRY_HOURS, write_only=True)
+    created_at = Time(read_only=True)
+    expires_at = Time(read_only=True)
+
+
+class NewInvitationSerializer(InvitationSerializer):
+    token = serializers.CharField(read_only=True, help_text="Shown once.")
+    url = serializers.URLField(read_only=True, help_text="The page that accepts it. Shown once.")
+
+
+class InvitationPreviewSerializer(serializers.Serializer):
+    patient_name = serializers.CharField(source="patient.name")
+    invited_by = serializers.EmailField(source="invited_by.email")
+    role = serializers.ChoiceField(INVITED_ROLES)
+    expires_at = Time()
+
+
+class MembershipSerializer(serializers.Serializer):
+    role = serializers.ChoiceField(Role.choices)
+    alerts = serializers.ChoiceField(AlertMode.choices)
+    created_at = Time()
+
+
+class FollowingSerializer(MembershipSerializer):
+    patient = PatientSerializer()
+
+
+class AccessSerializer(MembershipSerializer):
+    user = UserSerializer()
+    last_looked_at = Time(allow_null=True)
+
+
+class AccessChangeSerializer(SpellChecked):
+    role = serializers.ChoiceField(INVITED_ROLES, required=False)
+    alerts = serializers.ChoiceField(AlertMode.choices, required=False)
+
+
+class LookSerializer(serializers.Serializer):
+    user = UserSerializer()
+    first_at = Time()
+    last_at = Time(help_text="To within 5 minutes.")

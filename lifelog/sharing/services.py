@@ -1,0 +1,86 @@
+import secrets
+from datetime import timedelta
+from hashlib import sha256
+from http import HTTPStatus
+
+from django.db import transaction
+from django.db.models import QuerySet
+from django.utils import timezone
+from rest_framework.exceptions import NotFound
+
+from lifelog.accounts.models import Membership, Patient, Role, User
+from lifelog.api.problems import FieldError, Refused
+from lifelog.sharing.models import Invitation
+from lifelog.stream.publishing import recheck_sockets
+
+USUAL_EXPIRY_HOURS = 72
+NO_INVITATION = "This invitation has expired, been used or been withdrawn. Ask for a new one."
+
+
+def invitation_create(
+    *, patient: Patient, invited_by: User, role: str, label: str = "", expires_in_hours: int = USUAL_EXPIRY_HOURS
+) -> tuple[Invitation, str]:
+    """The invitation, and its token, which cannot be read again."""
+    token = secrets.token_urlsafe(32)
+    invitation = Invitation.objects.create(
+        patient=patient,
+        invited_by=invited_by,
+        role=role,
+        label=label,
+        token_hash=_hashed(token),
+        expires_at=timezone.now() + timedelta(hours=expires_in_hours),
+    )
+    return invitation, token
+
+
+def open_invitations() -> QuerySet[Invitation]:
+    return Invitation.objects.filter(accepted_at=None, expires_at__gt=timezone.now())
+
+
+def invitation_find(*, token: str) -> Invitation:
+    invitation = open_invitations().filter(token_hash=_hashed(token), invited_by__is_active=True).first()
+    if invitation is None:
+        raise NotFound(NO_INVITATION)
+    return invitation
+
+
+@transaction.atomic
+def invitation_accept(*, token: str, user: User) -> Membership:
+    """Someone who already has access takes the invitation's role."""
+    taken = Invitation.objects.filter(token_hash=_hashed(token), accepted_by=user).values("patient_id")
+    if membership := Membership.objects.filter(user=user, patient__in=taken).first():
+        return membership  # a request that is sent twice
+    invitation = invitation_find(token=token)
+    if Membership.objects.filter(user=user, patient=invitation.patient, role=Role.OWNER).exists():
+        reason = "This is your own invitation. Send its link to the person you are inviting."
+        raise Refused([FieldError(None, None, reason)], HTTPStatus.CONFLICT)
+    if not open_invitations().filter(pk=invitation.pk).update(accepted_at=timezone.now(), accepted_by=user):
+        raise NotFound(NO_INVITATION)
+    membership, _ = Membership.objects.update_or_create(
+        user=user, patient=invitation.patient, defaults={"role": invitation.role}
+    )
+    transaction.on_commit(lambda: recheck_sockets([user.pk]))
+    return membership
+
+
+def membership_update(*, membership: Membership, role: str | None = None, alerts: str | None = None) -> Membership:
+    _refuse_for_owner(membership)
+    membership.role, membership.chosen_alerts = role or membership.role, alerts or membership.chosen_alerts
+    membership.save(update_fields=["role", "chosen_alerts"])
+    transaction.on_commit(lambda: recheck_sockets([membership.user_id]))
+    return membership
+
+
+def membership_end(*, membership: Membership) -> None:
+    """Sockets and pushes check access as they send, so nothing more reaches the user."""
+    _refuse_for_owner(membership)
+    membership.delete()
+
+
+def _refuse_for_owner(membership: Membership) -> None:
+    if membership.role == Role.OWNER:
+        raise Refused([FieldError(None, None, "The owner always has access, and gets alerts.")], HTTPStatus.CONFLICT)
+
+
+def _hashed(token: str) -> str:
+    return sha256(token.encode(errors="replace")).hexdigest()
