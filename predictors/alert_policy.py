@@ -11,13 +11,16 @@ from predictors.low_warning import FADED_WARNING, WARNING_PAUSE_MIN, LowWarning
 
 PREDICTED_LOW, LOW, URGENT_LOW, HIGH, URGENT_HIGH = "predicted_low", "low", "urgent_low", "high", "urgent_high"
 BY_URGENCY = (HIGH, URGENT_HIGH, PREDICTED_LOW, LOW, URGENT_LOW)
-LOWS = (LOW, URGENT_LOW)
+LOWS, HIGHS = (LOW, URGENT_LOW), (HIGH, URGENT_HIGH)
+NO_DATA = "no_data"  # raised by a timer, not by this policy
 
 FRESH_MIN = 20.0  # an older reading raises nothing
 EPISODE_GAP_MIN = 60.0  # after this long without readings, a low or a high is a new one
+WARNING_LASTS_MIN = 49.5  # a prediction that has not come true by then gives way to a fresh one
 RECOVERY_MIN = 14.5  # three readings of a 5-minute sensor, whose clock wanders by seconds
 LOW_MARGIN_MG_DL = 20.0  # this far past the threshold, an episode is over without waiting
 HIGH_MARGIN_MG_DL = 30.0
+STEP_DOWN_SHARE = 0.04  # this far under its threshold, an urgent high gives way to a high without waiting
 
 
 @dataclass(frozen=True)
@@ -76,6 +79,8 @@ def _after_recovery(state: AlertState, seen: Observation, thresholds: Thresholds
     better, clearly_over = _recovery(state.kind, seen, thresholds)
     if clearly_over or seen.time_min - state.seen_min > EPISODE_GAP_MIN:
         return closed
+    if state.kind == PREDICTED_LOW and seen.time_min - state.warned_min >= WARNING_LASTS_MIN:
+        return closed
     if not better:
         return replace(state, better_since_min=None)
     since = seen.time_min if state.better_since_min is None else state.better_since_min
@@ -93,5 +98,8 @@ def _recovery(kind: str, seen: Observation, thresholds: Thresholds) -> tuple[boo
     if kind in LOWS:
         above = seen.mg_dl - thresholds.low_mg_dl
         return above >= 0, above >= LOW_MARGIN_MG_DL
+    if kind == URGENT_HIGH:
+        below = thresholds.urgent_high_mg_dl - seen.mg_dl
+        return below >= 0, below >= STEP_DOWN_SHARE * thresholds.urgent_high_mg_dl
     below = thresholds.high_mg_dl - seen.mg_dl
     return below >= 0, below >= HIGH_MARGIN_MG_DL

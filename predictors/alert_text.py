@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from predictors.alert_policy import HIGH, LOW, PREDICTED_LOW, URGENT_HIGH, URGENT_LOW
+from predictors.alert_policy import HIGH, LOW, NO_DATA, PREDICTED_LOW, URGENT_HIGH, URGENT_LOW
 from predictors.timeline import Series
 from simulation.units import format_glucose
 
 HEADLINES = {LOW: "Low", URGENT_LOW: "Urgent low", HIGH: "High", URGENT_HIGH: "Urgent high"}
 TREND_SPAN_MIN = 17.0
+NOW_WITHIN_MIN = 10.0
 STEADY_MG_DL_PER_MIN, FAST_MG_DL_PER_MIN = 0.3, 2.0
 
 
@@ -27,12 +28,25 @@ def alert_message(
     trend: float | None,
     minutes_to_low: int | None = None,
     flag: str | None = None,
+    age_min: float = 0.0,
+    reason: str = "",
+    eased: bool = False,
 ) -> str:
+    """`eased` is for an urgent low whose newest reading is no longer under the urgent threshold."""
+    if kind == NO_DATA:
+        return f"No sensor readings for {age_min:.0f} min. The last was {_reading_words(mg_dl, unit, trend, flag)}."
     headline = f"Low likely in about {minutes_to_low} min" if kind == PREDICTED_LOW else HEADLINES[kind]
+    headline = "After an urgent low" if eased else headline
+    reading = _reading_words(mg_dl, unit, trend, flag)
+    state = f"Now {reading}" if age_min < NOW_WITHIN_MIN else f"The last reading, {age_min:.0f} min ago, was {reading}"
+    return f"{headline}. {state}. {reason}".strip()
+
+
+def _reading_words(mg_dl: float, unit: str, trend: float | None, flag: str | None) -> str:
     value = format_glucose(mg_dl, unit)
     if flag:  # at its limit a sensor shows a flat line, whatever glucose is doing
-        return f"{headline}. Now {value} or {'lower' if flag == 'low' else 'higher'}."
-    return f"{headline}. Now {value}{_trend_words(trend)}."
+        return f"{value} or {'lower' if flag == 'low' else 'higher'}"
+    return f"{value}{_trend_words(trend)}"
 
 
 def _trend_words(trend: float | None) -> str:

@@ -1,1 +1,1 @@
-"""Stored alerts."""
+"""Stored alerts: when they open and close, and for whom they sound."""

@@ -1,8 +1,11 @@
 import uuid
+from datetime import datetime, time
 
 from django.db import models
 
-from lifelog.accounts.models import Patient
+from lifelog.accounts.models import Patient, User
+from predictors.alert_policy import Thresholds
+from predictors.low_warning import DEFAULT_SENSITIVITY
 
 
 class AlertKind(models.TextChoices):
@@ -14,6 +17,13 @@ class AlertKind(models.TextChoices):
     NO_DATA = "no_data"
 
 
+class Ending(models.TextChoices):
+    RECOVERY = "recovery"
+    ANOTHER_ALERT = "another_alert"
+    SILENCE = "silence"  # readings stopped, so nobody knows
+    CORRECTION = "correction"  # its reading was deleted
+
+
 class Alert(models.Model):
     id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
     patient = models.ForeignKey(Patient, models.CASCADE, related_name="+", db_index=False)
@@ -22,10 +32,15 @@ class Alert(models.Model):
     updated_at = models.DateTimeField()
     resolved_at = models.DateTimeField(null=True)
     revision = models.PositiveIntegerField(default=1)
-    message = models.CharField(max_length=300)
+    message = models.TextField()
     mg_dl = models.FloatField(null=True)  # the value in the message
     minutes_to_low = models.PositiveSmallIntegerField(null=True)
     based_on = models.DateTimeField()  # the time of the reading that raised it
+    urgent = models.BooleanField(default=False)  # an urgent low, or silence after a low
+    escalate_at = models.DateTimeField(null=True)  # set while it sounds and nobody who can help has answered
+    acknowledged_at = models.DateTimeField(null=True)
+    ended_by = models.CharField(max_length=16, choices=Ending, null=True)  # noqa: DJ001 (null as in the API)
+    possible_compression = models.BooleanField(default=False)
 
     class Meta:
         indexes = [models.Index(fields=["patient", "raised_at"], name="alert_time")]
@@ -43,9 +58,97 @@ class Alert(models.Model):
 
 
 class PolicyMemory(models.Model):
-    """The alert policy's state between one reading and the next."""
+    """The alert policy's state between one reading and the next. Its row is the lock on a patient's alerts."""
 
     patient = models.OneToOneField(Patient, models.CASCADE, primary_key=True, related_name="+")
     seen_at = models.DateTimeField(null=True)
     better_since = models.DateTimeField(null=True)
     warned_at = models.DateTimeField(null=True)
+    seen_mg_dl = models.FloatField(null=True)
+    # Closed because readings stopped. If they come back and the policy finds the episode goes on, it reopens.
+    suspended = models.ForeignKey(Alert, models.SET_NULL, null=True, related_name="+")
+    sensor_at = models.DateTimeField(null=True)  # the time of the last live sensor reading
+    sensor_heard_at = models.DateTimeField(null=True)  # when that reading arrived
+    silent_at = models.DateTimeField(null=True)  # when no_data is raised, unless another arrives
+    review_at = models.DateTimeField(null=True)  # the earliest of all this patient's deadlines
+
+    class Meta:
+        indexes = [models.Index(fields=["review_at"], condition=models.Q(review_at__isnull=False), name="review_due")]
+
+
+class Alarm(models.Model):
+    """How often an alert has sounded for one recipient."""
+
+    alert = models.ForeignKey(Alert, models.CASCADE, related_name="alarms", db_index=False)
+    user = models.ForeignKey(User, models.CASCADE, related_name="+")
+    count = models.PositiveIntegerField(default=0)
+    sounded_at = models.DateTimeField(null=True)  # null makes it sound as soon as it may
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["alert", "user"], name="one_alarm_per_recipient")]
+
+
+class Snooze(models.Model):
+    patient = models.ForeignKey(Patient, models.CASCADE, related_name="+", db_index=False)
+    user = models.ForeignKey(User, models.CASCADE, related_name="+")
+    kind = models.CharField(max_length=16, choices=AlertKind)
+    until = models.DateTimeField()
+    mg_dl = models.FloatField(null=True)  # the newest reading when it was set
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["patient", "user", "kind"], name="one_snooze_of_a_kind")]
+
+
+def _usual_quiet_kinds() -> list[str]:
+    return [AlertKind.HIGH.value]
+
+
+class AlertSettings(models.Model):
+    """A patient with no row has the defaults. A night value that is null is the day's."""
+
+    patient = models.OneToOneField(Patient, models.CASCADE, primary_key=True, related_name="+")
+    urgent_low_mg_dl = models.FloatField(default=Thresholds.urgent_low_mg_dl)
+    low_mg_dl = models.FloatField(default=Thresholds.low_mg_dl)
+    high_mg_dl = models.FloatField(default=Thresholds.high_mg_dl)
+    urgent_high_mg_dl = models.FloatField(default=Thresholds.urgent_high_mg_dl)
+    sensitivity = models.CharField(max_length=16, default=DEFAULT_SENSITIVITY)
+
+    night_start = models.TimeField(default=time(22))
+    night_end = models.TimeField(default=time(7))
+    night_urgent_low_mg_dl = models.FloatField(null=True)
+    night_low_mg_dl = models.FloatField(null=True)
+    night_high_mg_dl = models.FloatField(null=True)
+    night_urgent_high_mg_dl = models.FloatField(null=True)
+    night_sensitivity = models.CharField(max_length=16, null=True)  # noqa: DJ001 (null as the other night values)
+    night_low_wait_min = models.PositiveSmallIntegerField(default=0)
+
+    quiet_start = models.TimeField(null=True)
+    quiet_end = models.TimeField(null=True)
+    quiet_kinds = models.JSONField(default=_usual_quiet_kinds)
+
+    repeat_low_min = models.PositiveSmallIntegerField(default=10)
+    escalate_low_min = models.PositiveSmallIntegerField(default=15)
+    escalate_urgent_low_min = models.PositiveSmallIntegerField(default=10)
+    no_data_min = models.PositiveSmallIntegerField(default=30)
+
+    def thresholds(self, *, night: bool) -> Thresholds:
+        by_day = {name: getattr(self, name) for name in vars(Thresholds())}
+        return Thresholds(**{name: (night and getattr(self, f"night_{name}")) or day for name, day in by_day.items()})
+
+    def thresholds_at(self, moment: datetime) -> Thresholds:
+        return self.thresholds(night=self.is_night(moment))
+
+    def sensitivity_at(self, moment: datetime) -> str:
+        return self.night_sensitivity if self.night_sensitivity and self.is_night(moment) else self.sensitivity
+
+    def is_night(self, moment: datetime) -> bool:
+        return self._is_between(moment, self.night_start, self.night_end)
+
+    def is_quiet(self, kind: str, moment: datetime) -> bool:
+        if self.quiet_start is None or self.quiet_end is None or kind not in self.quiet_kinds:
+            return False
+        return self._is_between(moment, self.quiet_start, self.quiet_end)
+
+    def _is_between(self, moment: datetime, start: time, end: time) -> bool:
+        clock = moment.astimezone(self.patient.zone).time()
+        return start <= clock < end if start <= end else not end <= clock < start

@@ -1,98 +1,119 @@
-"""The alert policy, applied to stored alerts. Callers hold the patient's diary lock."""
+"""Everything that changes a patient's alerts. Each change commits together with its deliveries."""
 
-import math
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime, timedelta
+from typing import Any
+from uuid import UUID
 
-from lifelog.accounts.access import Action
-from lifelog.accounts.models import Patient
-from lifelog.alerts.models import Alert, AlertKind, PolicyMemory
-from lifelog.alerts.serializers import AlertSerializer
-from lifelog.diary.models import Reading
-from lifelog.diary.selectors import sensor_between
-from lifelog.stream.publishing import publish_on_commit
-from predictors.alert_policy import FRESH_MIN, AlertState, Observation, Thresholds, next_state
-from predictors.alert_text import TREND_SPAN_MIN, alert_message, trend_mg_dl_per_min
+from django.db import transaction
+from rest_framework.exceptions import NotFound
+
+from lifelog.accounts.access import Action, user_ids_of
+from lifelog.accounts.models import Patient, User
+from lifelog.alerts.alarms import alarms_sound
+from lifelog.alerts.episodes import episode_expire, episode_follow
+from lifelog.alerts.models import Alert, AlertSettings, PolicyMemory, Snooze
+from lifelog.alerts.review import Review
+from lifelog.alerts.rules import alarm_rule, snooze_rule
+from lifelog.alerts.selectors import alert_settings_of, as_seen_by
+from lifelog.alerts.serializers import AlertSerializer, AlertSettingsSerializer
+from lifelog.alerts.silence import silence_end, silence_notice, silence_postpone
+from lifelog.api.validation import validated
+from lifelog.delivery.outbox import deliveries_drop, deliveries_of_alert_create
+from lifelog.diary.models import Reading, ReadingKind
+from lifelog.diary.selectors import newest_reading
+from lifelog.diary.services import diary_advance, diary_lock
+from lifelog.stream.publishing import publish_each_on_commit
+from predictors.alert_policy import FRESH_MIN, PREDICTED_LOW
 from predictors.low_warning import LowWarning
-from predictors.timeline import to_datetime, to_minutes
 
-# Smaller changes than these leave an open alert's words alone.
-REWORD_AFTER_MG_DL = 15.0
-REWORD_AFTER_MIN = 10
+# While an alert is open, for what has no deadline of its own: the end of quiet hours, or a new follower.
+REVIEW_EVERY = timedelta(minutes=1)
+MOST_REVIEWED_AT_ONCE = 200
+
+logger = logging.getLogger(__name__)
 
 
 def alerts_apply(*, patient: Patient, reading: Reading | None, warning: LowWarning | None, now: datetime) -> None:
     """Bring the patient's alerts into line with their newest reading."""
-    alert = Alert.objects.filter(patient=patient, resolved_at=None).first()
-    if alert and (reading is None or reading.time < alert.based_on):  # its reading was deleted
-        _resolve(alert, now)
-        alert = None
-    if reading is None or now - reading.time >= timedelta(minutes=FRESH_MIN):
-        return
+    with _reviewing(patient, now) as review:
+        review.warning = warning
+        from_sensor = newest_reading(patient, ReadingKind.CGM)
+        silence_end(review, from_sensor)
+        episode_follow(review, reading)
+        silence_postpone(review, from_sensor)
 
-    seen = Observation(to_minutes(reading.time), reading.mg_dl, warning)
-    state, is_new = next_state(_recall(patient, alert), seen, Thresholds())
-    _remember(patient, state)
-    if alert and (is_new or state.kind is None):
-        _resolve(alert, now)
-    elif alert and _is_outdated(alert, seen):
-        alert.revision += 1
-        _describe(alert, patient, reading, warning, now)
-    if is_new and state.kind:
-        _describe(
-            Alert(patient=patient, kind=state.kind, raised_at=now, based_on=reading.time),
-            patient,
-            reading,
-            warning,
-            now,
+
+def alerts_review_due(*, now: datetime) -> None:
+    """Act on the deadlines that have passed: silence, reminders, the end of a snooze, escalation and expiry."""
+    due = PolicyMemory.objects.filter(review_at__lte=now)
+    for memory in due.select_related("patient").order_by("review_at")[:MOST_REVIEWED_AT_ONCE]:
+        try:
+            with _reviewing(memory.patient, now):
+                pass
+        except Exception:
+            # One patient's fault must not keep the others from their turn.
+            logger.exception("Could not review the alerts of patient %s", memory.pk)
+            due.filter(pk=memory.pk).update(review_at=now + REVIEW_EVERY)
+
+
+def alert_acknowledge(*, patient: Patient, alert_id: UUID, user: User, snooze_min: int | None, now: datetime) -> None:
+    """Quiet an alert for this user alone. One that has ended needs no quieting, and its successor gets none."""
+    if not Alert.objects.filter(patient=patient, pk=alert_id).exists():
+        raise NotFound("There is no such alert.")
+    with _reviewing(patient, now) as review:
+        alert = next((alert for alert in review.open if alert.pk == alert_id), None)
+        if alert is None:
+            return
+        rule = snooze_rule(alert)
+        until = now + timedelta(minutes=min(snooze_min or rule.usual_min, rule.longest_min))
+        Snooze.objects.update_or_create(
+            patient=patient, user=user, kind=alert.kind, defaults={"until": until, "mg_dl": review.memory.seen_mg_dl}
         )
+        if user.pk in user_ids_of(patient.pk, Action.LOG):
+            alert.acknowledged_at, alert.escalate_at = now, None
+        review.save(alert)
+        deliveries_drop(alert=alert, user_id=user.pk, reason="The recipient had acknowledged the alert.")
 
 
-def _recall(patient: Patient, alert: Alert | None) -> AlertState:
-    memory = PolicyMemory.objects.filter(patient=patient).first() or PolicyMemory()
-    return AlertState(
-        kind=alert.kind if alert else None,
-        seen_min=to_minutes(memory.seen_at) if memory.seen_at else -math.inf,
-        better_since_min=to_minutes(memory.better_since) if memory.better_since else None,
-        warned_min=to_minutes(memory.warned_at) if memory.warned_at else -math.inf,
+@transaction.atomic
+def alert_settings_update(*, patient: Patient, changes: Any) -> AlertSettings:
+    diary = diary_lock(patient_id=patient.pk)  # first, so that two changes cannot together put thresholds out of order
+    settings = alert_settings_of(patient)
+    for name, value in validated(AlertSettingsSerializer(settings, data=changes, partial=True)).items():
+        setattr(settings, name, value)
+    settings.save()
+    diary_advance(diary=diary)  # the newest reading is judged again
+    return settings
+
+
+@contextmanager
+def _reviewing(patient: Patient, now: datetime) -> Iterator[Review]:
+    with transaction.atomic():
+        review = Review.begin(patient, now)
+        yield review
+        silence_notice(review)
+        episode_expire(review)
+        sounding = {alert.pk: alarms_sound(review, alert) for alert in review.open}
+        for alert in review.changed.values():
+            _announce(review, alert, sounding.get(alert.pk, []))
+        review.memory.review_at = min(review.deadlines + [now + REVIEW_EVERY] * len(review.open), default=None)
+        review.memory.save()
+
+
+def _announce(review: Review, alert: Alert, sounding: list[UUID]) -> None:
+    """Every recipient's sockets show the change. Those for whom it sounds also get a push."""
+    data_by_user = {
+        user_id: AlertSerializer(as_seen_by(user_id, Alert.objects.filter(pk=alert.pk)).get()).data
+        for user_id in user_ids_of(alert.patient_id, Action.RECEIVE_ALERTS)
+    }
+    if pushed := {user_id: data for user_id, data in data_by_user.items() if user_id in sounding}:
+        expires_at = review.now + timedelta(minutes=alarm_rule(alert, review.settings).worth_sending_min)
+        if alert.kind == PREDICTED_LOW and review.memory.seen_at:
+            expires_at = min(expires_at, review.memory.seen_at + timedelta(minutes=FRESH_MIN))
+        deliveries_of_alert_create(alert=alert, data_by_user=pushed, now=review.now, expires_at=expires_at)
+    publish_each_on_commit(
+        patient_id=alert.patient_id, audience=Action.RECEIVE_ALERTS, kind="alert", data_by_user=data_by_user
     )
-
-
-def _remember(patient: Patient, state: AlertState) -> None:
-    times = {"seen_at": state.seen_min, "better_since": state.better_since_min, "warned_at": state.warned_min}
-    known = {name: to_datetime(time) for name, time in times.items() if time is not None and math.isfinite(time)}
-    PolicyMemory(patient=patient, **known).save()
-
-
-def _is_outdated(alert: Alert, seen: Observation) -> bool:
-    if alert.minutes_to_low is None:
-        return alert.mg_dl is not None and abs(seen.mg_dl - alert.mg_dl) >= REWORD_AFTER_MG_DL
-    warning = seen.warning
-    return bool(warning and warning.strength >= 1 and alert.minutes_to_low - warning.minutes_to_low >= REWORD_AFTER_MIN)
-
-
-def _describe(alert: Alert, patient: Patient, reading: Reading, warning: LowWarning | None, now: datetime) -> None:
-    sensor = sensor_between(patient, start=reading.time - timedelta(minutes=TREND_SPAN_MIN), end=reading.time)
-    alert.mg_dl = reading.mg_dl
-    alert.minutes_to_low = warning.minutes_to_low if warning and alert.kind == AlertKind.PREDICTED_LOW else None
-    alert.message = alert_message(
-        alert.kind,
-        mg_dl=reading.mg_dl,
-        unit=patient.display_unit,
-        trend=trend_mg_dl_per_min(sensor, to_minutes(reading.time)),
-        minutes_to_low=alert.minutes_to_low,
-        flag=reading.flag,
-    )
-    _save_and_publish(alert, now)
-
-
-def _resolve(alert: Alert, now: datetime) -> None:
-    alert.resolved_at = now
-    alert.revision += 1
-    _save_and_publish(alert, now)
-
-
-def _save_and_publish(alert: Alert, now: datetime) -> None:
-    alert.updated_at = now
-    alert.save()
-    data = AlertSerializer(alert).data
-    publish_on_commit(patient_id=alert.patient_id, audience=Action.RECEIVE_ALERTS, kind="alert", data=data)

@@ -1,5 +1,10 @@
 from django.urls import path
 
-from lifelog.alerts.views import AlertList
+from lifelog.alerts import views
 
-urlpatterns = [path("patients/<str:patient_id>/alerts", AlertList.as_view())]
+urlpatterns = [
+    path("patients/<str:patient_id>/alerts", views.AlertList.as_view()),
+    path("patients/<str:patient_id>/alerts/<uuid:alert_id>", views.AlertDetail.as_view()),
+    path("patients/<str:patient_id>/alerts/<uuid:alert_id>/acknowledge", views.Acknowledge.as_view()),
+    path("patients/<str:patient_id>/alert-settings", views.Settings.as_view()),
+]

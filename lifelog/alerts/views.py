@@ -1,21 +1,37 @@
+from uuid import UUID
+
 from django.db.models import QuerySet
+from django.shortcuts import get_object_or_404
+from django.utils import timezone
 from drf_spectacular.utils import extend_schema
 from rest_framework.mixins import ListModelMixin
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from lifelog.accounts.access import Action
 from lifelog.accounts.base_views import PatientView
+from lifelog.alerts import services
 from lifelog.alerts.models import Alert
-from lifelog.alerts.serializers import AlertQuery, AlertSerializer
+from lifelog.alerts.selectors import alert_settings_of, as_seen_by
+from lifelog.alerts.serializers import AcknowledgementSerializer, AlertQuery, AlertSerializer, AlertSettingsSerializer
 from lifelog.api.validation import validated
 
 
-class AlertList(ListModelMixin, PatientView):
+class AlertView(PatientView):
     serializer_class = AlertSerializer
+
+    def get_queryset(self) -> QuerySet[Alert]:
+        return as_seen_by(self.user.pk, Alert.objects.filter(patient=self.patient))
+
+    def answer(self, alert_id: UUID) -> Response:
+        return Response(AlertSerializer(get_object_or_404(self.get_queryset(), pk=alert_id)).data)
+
+
+class AlertList(ListModelMixin, AlertView):
     time_field = "raised_at"
 
     def get_queryset(self) -> QuerySet[Alert]:
-        alerts = Alert.objects.filter(patient=self.patient)
+        alerts = super().get_queryset()
         state = validated(AlertQuery(data=self.request.query_params)).get("state")
         return alerts.filter(resolved_at__isnull=state == "open") if state else alerts
 
@@ -23,3 +39,32 @@ class AlertList(ListModelMixin, PatientView):
     def get(self, request: Request, patient_id: str) -> Response:
         """Newest first."""
         return self.list(request)
+
+
+class AlertDetail(AlertView):
+    def get(self, request: Request, patient_id: str, alert_id: UUID) -> Response:
+        return self.answer(alert_id)
+
+
+class Acknowledge(AlertView):
+    write_action = Action.RECEIVE_ALERTS
+
+    @extend_schema(request=AcknowledgementSerializer)
+    def post(self, request: Request, patient_id: str, alert_id: UUID) -> Response:
+        """Quiet the alert for yourself. It stays open until glucose recovers."""
+        asked = validated(AcknowledgementSerializer(data=request.data))
+        services.alert_acknowledge(patient=self.patient, alert_id=alert_id, user=self.user, now=timezone.now(), **asked)
+        return self.answer(alert_id)
+
+
+class Settings(PatientView):
+    serializer_class = AlertSettingsSerializer
+    write_action = Action.MANAGE
+
+    def get(self, request: Request, patient_id: str) -> Response:
+        return Response(AlertSettingsSerializer(alert_settings_of(self.patient)).data)
+
+    def patch(self, request: Request, patient_id: str) -> Response:
+        """A night value that is null is the day's."""
+        settings = services.alert_settings_update(patient=self.patient, changes=request.data)
+        return Response(AlertSettingsSerializer(settings).data)

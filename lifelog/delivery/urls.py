@@ -1,3 +1,12 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from lifelog.delivery import views
+
+urlpatterns = [
+    path("channels", views.Channels.as_view()),
+    path("devices", views.DeviceList.as_view()),
+    path("devices/test", views.DeviceTest.as_view()),
+    path("devices/<uuid:device_id>", views.DeviceDetail.as_view()),
+    path("deliveries", views.DeliveryList.as_view()),
+    path("patients/<str:patient_id>/alerts/<uuid:alert_id>/deliveries", views.AlertDeliveryList.as_view()),
+]

@@ -1,27 +1,34 @@
 """Assessing a diary: a new forecast, the alert policy, and telling everyone who follows the patient."""
 
+import logging
 from datetime import datetime, timedelta
 from uuid import UUID
 
+from django.conf import settings
 from django.db import transaction
 from django.db.models import F, Q
 
 from lifelog.accounts.access import Action
 from lifelog.accounts.models import Patient
+from lifelog.alerts.selectors import alert_settings_of
 from lifelog.alerts.services import alerts_apply
-from lifelog.diary.models import Diary, Reading, ReadingKind
+from lifelog.diary.models import Diary, Reading
 from lifelog.diary.selectors import newest_reading
 from lifelog.diary.serializers import ReadingSerializer
 from lifelog.diary.services import assessment_queue, diary_lock
 from lifelog.forecasts.models import Forecast
-from lifelog.forecasts.predicting import Prediction, predict
+from lifelog.forecasts.predicting import Prediction, predict, warm_up
 from lifelog.forecasts.serializers import ForecastSerializer
+from lifelog.forecasts.time_limit import within_time
 from lifelog.stream.publishing import publish_on_commit
 from predictors.alert_policy import FRESH_MIN
 
 FRESH = timedelta(minutes=FRESH_MIN)
 REQUEUE_AFTER = timedelta(seconds=5)
 MOST_REQUEUED_AT_ONCE = 500
+LOADING_TAKES_LONGER_BY = 6  # than a forecast may
+
+logger = logging.getLogger(__name__)
 
 
 def diary_assess(*, patient_id: UUID, now: datetime) -> None:
@@ -30,14 +37,17 @@ def diary_assess(*, patient_id: UUID, now: datetime) -> None:
     if waiting is None:
         return
     patient = waiting.patient
-    prediction = predict(patient, now=now)  # the slow part, so it runs before the diary is locked
+    prediction = _prediction(patient, now)  # the slow part, so it runs before the diary is locked
 
     with transaction.atomic():
         diary = diary_lock(patient_id=patient_id)
         if diary.assessed_revision >= waiting.revision:
             return
         _announce_readings(patient, since_revision=diary.assessed_revision, now=now)
-        _forecast_store(patient, prediction, now)
+        try:
+            _forecast_store(patient, prediction, now)
+        except Exception:
+            logger.exception("Could not store the forecast for patient %s", patient_id)
         warning = prediction.warning if prediction and now - prediction.based_on < FRESH else None
         alerts_apply(patient=patient, reading=newest_reading(patient), warning=warning, now=now)
         # What was written while the network ran is still waiting, and has a task of its own.
@@ -55,6 +65,19 @@ def assessments_requeue(*, now: datetime) -> None:
             assessment_queue(patient_id=patient_id)
 
 
+def network_warm_up() -> None:
+    within_time(warm_up, limit_s=LOADING_TAKES_LONGER_BY * settings.FORECAST_WITHIN_S)
+
+
+def _prediction(patient: Patient, now: datetime) -> Prediction | None:
+    chosen = alert_settings_of(patient)
+    sensitivity, low_mg_dl = chosen.sensitivity_at(now), chosen.thresholds_at(now).low_mg_dl
+    return within_time(
+        lambda: predict(patient, now=now, sensitivity=sensitivity, low_mg_dl=low_mg_dl),
+        limit_s=settings.FORECAST_WITHIN_S,
+    )
+
+
 def _announce_readings(patient: Patient, *, since_revision: int, now: datetime) -> None:
     """History that is uploaded late is not news."""
     news = Reading.objects.filter(patient=patient, time__gt=now - FRESH, revision__gt=since_revision).order_by("time")
@@ -62,11 +85,12 @@ def _announce_readings(patient: Patient, *, since_revision: int, now: datetime) 
         publish_on_commit(patient_id=patient.pk, audience=Action.VIEW, kind="reading", data=data)
 
 
+@transaction.atomic
 def _forecast_store(patient: Patient, prediction: Prediction | None, now: datetime) -> None:
     forecasts = Forecast.objects.filter(patient=patient)
-    sensor_reading = newest_reading(patient, ReadingKind.CGM)
+    reading = newest_reading(patient)
     # A forecast from a reading that has since been deleted must not stay the newest.
-    forecasts.filter(Q(based_on__gt=sensor_reading.time) if sensor_reading else Q()).delete()
+    forecasts.filter(Q(based_on__gt=reading.time) if reading else Q()).delete()
     if prediction is None:
         return
     forecast = Forecast(patient=patient, based_on=prediction.based_on, made_at=now, content=prediction.content)

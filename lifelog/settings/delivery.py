@@ -56,4 +56,6 @@ DEFAULT_FROM_EMAIL = CONTACT_EMAIL or "lifelog@localhost"
 SPECTACULAR_SETTINGS["ENUM_NAME_OVERRIDES"] |= {
     "Role": "lifelog.accounts.models.Role",
     "InvitedRole": "lifelog.sharing.models.INVITED_ROLES",
+    "Sensitivity": "predictors.low_warning.SENSITIVITIES",
+    "Channel": "lifelog.delivery.models.Channel",
 }

@@ -42,6 +42,7 @@ class FollowingSerializer(MembershipSerializer):
 
 class AccessSerializer(MembershipSerializer):
     user = UserSerializer()
+    devices = serializers.IntegerField(help_text="With none, alerts reach them only while an app is open.")
     last_looked_at = Time(allow_null=True)
 
 

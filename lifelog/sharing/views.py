@@ -1,7 +1,7 @@
 from uuid import UUID
 
 from django.conf import settings
-from django.db.models import OuterRef, QuerySet, Subquery
+from django.db.models import Count, OuterRef, Q, QuerySet, Subquery
 from django.shortcuts import get_object_or_404
 from drf_spectacular.utils import extend_schema
 from rest_framework.exceptions import NotFound
@@ -79,7 +79,10 @@ def _access_to(patient: Patient) -> QuerySet[Membership]:
     return (
         Membership.objects.filter(patient=patient)
         .select_related("user")
-        .annotate(last_looked_at=Subquery(looks.values("last_at")[:1]))
+        .annotate(
+            last_looked_at=Subquery(looks.values("last_at")[:1]),
+            devices=Count("user__devices", filter=Q(user__devices__retired_at=None)),
+        )
     )
 
 

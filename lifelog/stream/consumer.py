@@ -13,6 +13,7 @@ from django.db.models import Q
 from lifelog.accounts.access import Action, patients_of
 from lifelog.accounts.authentication import session_id
 from lifelog.alerts.models import Alert
+from lifelog.alerts.selectors import as_seen_by
 from lifelog.alerts.serializers import AlertSerializer
 from lifelog.sharing.looks import looks_record
 from lifelog.stream.logins import Login, cookie_login, is_still_valid, token_login
@@ -119,7 +120,9 @@ def alerts_to_catch_up(login: Login, believed_open: list[UUID]) -> list[dict[str
     if not is_still_valid(login):
         return None
     followed = Alert.objects.filter(patient__in=patients_of(login.user_id, Action.RECEIVE_ALERTS))
-    alerts = followed.filter(Q(resolved_at=None) | Q(pk__in=believed_open)).order_by("raised_at")
+    alerts = as_seen_by(
+        login.user_id, followed.filter(Q(resolved_at=None) | Q(pk__in=believed_open)).order_by("raised_at")
+    )
     return [
         {"type": "alert", "patient": str(alert.patient_id), "data": AlertSerializer(alert).data} for alert in alerts
     ]

@@ -9,6 +9,11 @@ def _tasks_registered():
     app.loader.import_default_modules()
 
 
+@pytest.fixture(autouse=True)
+def _forecasts_in_this_thread(settings):
+    settings.FORECAST_WITHIN_S = 0  # the first loads torch, which a busy machine does not do in 5 seconds
+
+
 @pytest.fixture
 def api(transactional_db):
     """A client with a token. Commits are real, so the jobs that wait for them run."""

@@ -53,7 +53,7 @@ def test_a_low_is_raised_once_worsens_and_resolves(api):
     for minutes, mg_dl in zip(range(18, 0, -3), [66, 68, 50, 52, 62, 110], strict=True):
         api.post("glucose", {"time": ago(minutes), "mg_dl": mg_dl, "kind": "fingerstick"})
     assert alerts(api) == [("low", "resolved"), ("urgent_low", "resolved")]
-    assert [alert["revision"] for alert in api.results("alerts")] == [2, 2]
+    assert [alert["revision"] for alert in api.results("alerts")] == [3, 2]
     assert api.results("alerts?state=open") == []
 
 

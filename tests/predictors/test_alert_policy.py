@@ -28,6 +28,8 @@ def follow(values, strengths=None, step_min=5):
         ([65, 95, 65], ["low", "low"], "low"),
         ([65, 50, 60, 50, 65], ["low", "urgent_low"], "urgent_low"),
         ([251, 249, 252, 248, 351, 349, 352], ["high", "urgent_high"], "urgent_high"),
+        ([360, 345, 330, 340], ["urgent_high", "high"], "high"),
+        ([360, 345, 345, 345, 345], ["urgent_high", "high"], "high"),
         ([400, 50], ["urgent_high", "urgent_low"], "urgent_low"),
         ([50, 300], ["urgent_low", "high"], "high"),
     ],
@@ -46,6 +48,11 @@ def test_a_low_after_hours_without_readings_is_a_new_one():
 
 def test_a_wavering_prediction_gives_one_alert_and_the_low_replaces_it():
     assert follow([100, 95, 90, 85, 80, 65], [0.5, 1.1, 0.8, 1.2, 2, 3])[0] == ["predicted_low", "low"]
+
+
+def test_a_prediction_that_has_not_come_true_in_50_minutes_gives_way_to_a_fresh_one():
+    assert [len(follow([90] * count, [1.2] * count)[0]) for count in (10, 11)] == [1, 2]
+    assert follow([90] * 11, [1.2] + [0.8] * 10) == (["predicted_low"], None)
 
 
 def test_a_prediction_that_passes_is_resolved():

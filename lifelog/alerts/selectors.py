@@ -1,0 +1,25 @@
+from uuid import UUID
+
+from django.db.models import OuterRef, QuerySet, Subquery
+from django.db.models.functions import Coalesce
+from django.utils import timezone
+
+from lifelog.accounts.models import Patient
+from lifelog.alerts.models import Alarm, Alert, AlertSettings, Snooze
+
+
+def alert_settings_of(patient: Patient) -> AlertSettings:
+    settings = AlertSettings.objects.filter(patient=patient).first() or AlertSettings()
+    settings.patient = patient
+    return settings
+
+
+def as_seen_by(user_id: UUID, alerts: QuerySet[Alert]) -> QuerySet[Alert]:
+    """With the fields that differ from one recipient to the next."""
+    alarm = Alarm.objects.filter(alert=OuterRef("pk"), user_id=user_id)
+    snooze = Snooze.objects.filter(
+        patient=OuterRef("patient"), kind=OuterRef("kind"), user_id=user_id, until__gt=timezone.now()
+    )
+    return alerts.annotate(
+        alarm_count=Coalesce(Subquery(alarm.values("count")), 0), snoozed_until=Subquery(snooze.values("until"))
+    )

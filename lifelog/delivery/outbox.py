@@ -1,0 +1,93 @@
+"""Adding deliveries and taking them back, inside the caller's transaction."""
+
+import logging
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+from typing import Any
+from uuid import UUID
+
+from django.db import transaction
+from django.db.models import QuerySet
+
+from lifelog.accounts.models import User
+from lifelog.alerts.models import Alert
+from lifelog.celery import ALERTS_QUEUE, app
+from lifelog.delivery.endpoints import push_service_of
+from lifelog.delivery.models import Channel, Delivery, Device, Progress
+
+DISPATCH_TASK = "lifelog.delivery.tasks.dispatch"
+LOCAL_TIME = "%H:%M %Z on %d %b"
+TEST_LIVES = timedelta(minutes=5)
+
+logger = logging.getLogger(__name__)
+
+
+def deliveries_of_alert_create(
+    *, alert: Alert, data_by_user: Mapping[UUID, Mapping[str, Any]], now: datetime, expires_at: datetime
+) -> None:
+    for user_id in data_by_user:
+        deliveries_drop(alert=alert, user_id=user_id, reason="A newer alarm for the same alert took its place.")
+    login = User.objects.filter(own_patient=alert.patient).first()
+    whose = " ".join(alert.patient.name.split()) or (login.email if login else "Someone in your care")
+    headline, _, rest = alert.message.partition(". ")
+    deliveries = []
+    for device in Device.objects.filter(user_id__in=data_by_user, retired_at=None):
+        payload = {
+            "type": "alert",
+            "patient": str(alert.patient_id),
+            "title": headline if login and login.pk == device.user_id else f"{whose}: {headline}",
+            "body": rest,
+            "local_time": now.astimezone(alert.patient.zone).strftime(LOCAL_TIME),
+            "tag": alert.pk.hex,
+            "urgent": alert.urgent,
+            "data": dict(data_by_user[device.user_id]),
+        }
+        deliveries.append(_delivery(device, payload, now, expires_at, alert))
+    _queue(deliveries)
+
+
+def deliveries_of_test_create(*, devices: QuerySet[Device], now: datetime) -> list[Delivery]:
+    words = {
+        "title": "Lifelog test alert",
+        "body": "Alerts can reach this device.",
+        "local_time": now.strftime(LOCAL_TIME),
+    }
+    payload = {"type": "test", "patient": None, **words, "tag": "test", "urgent": False, "data": None}
+    return _queue([_delivery(device, payload, now, now + TEST_LIVES) for device in devices])
+
+
+def deliveries_drop(*, alert: Alert, reason: str, user_id: UUID | None = None) -> None:
+    pending = Delivery.objects.filter(alert=alert, progress=Progress.PENDING)
+    (pending.filter(user_id=user_id) if user_id else pending).update(progress=Progress.DROPPED, detail=reason)
+
+
+def _delivery(
+    device: Device, payload: dict[str, Any], now: datetime, expires_at: datetime, alert: Alert | None = None
+) -> Delivery:
+    service = push_service_of(device.address) if device.channel == Channel.WEB_PUSH else None
+    return Delivery(
+        user_id=device.user_id,
+        alert=alert,
+        device=device,
+        channel=device.channel,
+        service=service or device.channel,
+        urgent=payload["urgent"],
+        payload=payload,
+        created_at=now,
+        due_at=now,
+        expires_at=expires_at,
+    )
+
+
+def _queue(deliveries: list[Delivery]) -> list[Delivery]:
+    if deliveries:
+        Delivery.objects.bulk_create(deliveries)
+        transaction.on_commit(_dispatch_soon)
+    return deliveries
+
+
+def _dispatch_soon() -> None:
+    try:
+        app.signature(DISPATCH_TASK, queue=ALERTS_QUEUE).apply_async()
+    except Exception as error:
+        logger.warning("Could not queue a dispatch (%s); the schedule will", type(error).__name__)

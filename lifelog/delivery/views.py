@@ -1,0 +1,91 @@
+from uuid import UUID
+
+from django.db.models import QuerySet
+from django.shortcuts import get_object_or_404
+from drf_spectacular.utils import extend_schema
+from knox.models import AuthToken
+from rest_framework.mixins import ListModelMixin
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from lifelog.accounts.access import Action, user_ids_of
+from lifelog.accounts.authentication import session_id
+from lifelog.accounts.base_views import PatientView, UserView
+from lifelog.alerts.models import Alert
+from lifelog.api.validation import validated
+from lifelog.delivery import serializers, services, vapid
+from lifelog.delivery.models import Delivery, Device
+
+DELIVERIES = Delivery.objects.select_related("user").prefetch_related("attempts")
+
+
+class Channels(UserView):
+    serializer_class = serializers.ChannelsSerializer
+
+    def get(self, request: Request) -> Response:
+        """The ways in which this server can send alerts."""
+        return Response({"channels": services.available_channels(), "vapid_public_key": vapid.public_key()})
+
+
+class DeviceList(ListModelMixin, UserView):
+    serializer_class = serializers.DeviceSerializer
+
+    def get_queryset(self) -> QuerySet[Device]:
+        return Device.objects.filter(user=self.user)
+
+    def get(self, request: Request) -> Response:
+        """Where your alerts are sent."""
+        return self.list(request)
+
+    @extend_schema(responses={200: serializers.DeviceSerializer, 201: serializers.DeviceSerializer})
+    def post(self, request: Request) -> Response:
+        """Register a device, or renew it. Email goes to the account's own address."""
+        token = request.auth if isinstance(request.auth, AuthToken) else None
+        device, is_new = services.device_register(
+            user=self.user,
+            token=token,
+            session_id="" if token else session_id(request.session.session_key or ""),
+            **validated(self.get_serializer(data=request.data)),
+        )
+        return Response(self.get_serializer(device).data, status=201 if is_new else 200)
+
+
+class DeviceDetail(UserView):
+    serializer_class = serializers.DeviceSerializer
+
+    def delete(self, request: Request, device_id: UUID) -> Response:
+        get_object_or_404(Device, user=self.user, pk=device_id).delete()
+        return Response(status=204)
+
+
+class DeviceTest(UserView):
+    @extend_schema(request=serializers.DeviceTestSerializer, responses={202: serializers.QueuedTestsSerializer})
+    def post(self, request: Request) -> Response:
+        """Send a test alert by the path that real ones take."""
+        device_id = validated(serializers.DeviceTestSerializer(data=request.data))["device"]
+        deliveries = services.devices_test(user=self.user, device_id=device_id)
+        return Response(serializers.QueuedTestsSerializer({"deliveries": deliveries}).data, status=202)
+
+
+class DeliveryList(ListModelMixin, UserView):
+    serializer_class = serializers.DeliverySerializer
+
+    def get_queryset(self) -> QuerySet[Delivery]:
+        return DELIVERIES.filter(user=self.user)
+
+    def get(self, request: Request) -> Response:
+        """What was sent to you, with every attempt."""
+        return self.list(request)
+
+
+class AlertDeliveryList(ListModelMixin, PatientView):
+    serializer_class = serializers.DeliverySerializer
+
+    def get_queryset(self) -> QuerySet[Delivery]:
+        alert = get_object_or_404(Alert, patient=self.patient, pk=self.kwargs["alert_id"])
+        is_owner = self.user.pk in user_ids_of(self.patient.pk, Action.MANAGE)
+        return DELIVERIES.filter(alert=alert, **({} if is_owner else {"user": self.user}))
+
+    def get(self, request: Request, patient_id: str, alert_id: UUID) -> Response:
+        """Where an alert was sent. The owner sees everyone's deliveries; others see their own."""
+        return self.list(request)
