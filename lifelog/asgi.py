@@ -8,7 +8,7 @@ from channels.routing import ProtocolTypeRouter, URLRouter
 from django.core.wsgi import get_wsgi_application
 from django.urls import path, re_path
 
-HTTP_THREADS = 8
+HTTP_THREADS, SLOW_HTTP_THREADS = 8, 4
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "lifelog.settings")
 django_application: Any = get_wsgi_application()
@@ -22,7 +22,10 @@ application = ProtocolTypeRouter(
     {
         # A fixed pool of threads keeps its database connections. Django's own ASGI handler would
         # start a thread, and so open a connection, for every request.
-        "http": limit_body(WSGIMiddleware(django_application, workers=HTTP_THREADS)),
+        "http": limit_body(
+            WSGIMiddleware(django_application, workers=HTTP_THREADS),
+            WSGIMiddleware(django_application, workers=SLOW_HTTP_THREADS),
+        ),
         "websocket": URLRouter(sockets),
     }
 )

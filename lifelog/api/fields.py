@@ -13,6 +13,7 @@ from rest_framework import serializers
 
 CLOCK_SKEW = timedelta(minutes=5)
 EARLIEST_RECORD = datetime(1980, 1, 1, tzinfo=UTC)  # a device whose clock was reset says 1970
+HISTORY_YEARS = set(range(1905, 1980)) - {1969, 1970}
 TIME_EXAMPLE = "2024-01-05T08:00:00+01:00"
 
 
@@ -55,7 +56,11 @@ class PastTime(Time):
         if moment > timezone.now() + CLOCK_SKEW:
             raise serializers.ValidationError("The time is over 5 minutes in the future. Check the device's clock.")
         if moment < EARLIEST_RECORD:
-            raise serializers.ValidationError("The time is before 1980. Check the device's clock.")
+            # Files that were made anonymous have their dates moved, sometimes by decades.
+            if not self.context.get("is_history"):
+                raise serializers.ValidationError("The time is before 1980. Check the device's clock.")
+            if moment.year not in HISTORY_YEARS:
+                raise serializers.ValidationError("The time is from a clock that was reset.")
         return moment
 
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
+from operator import itemgetter
 from typing import Any
 from uuid import UUID
 
@@ -24,23 +25,35 @@ class KnownRecords:
     """The stored records that a batch could repeat, and then the batch's own as they are added."""
 
     def __init__(
-        self, patient: Patient, record_type: RecordType, rows: Sequence[Row], leave_out: int | None = None
+        self,
+        patient: Patient,
+        record_type: RecordType,
+        rows: Sequence[Row],
+        leave_out: int | None = None,
+        reach: timedelta = SAME_READING,
     ) -> None:
         self._type = record_type
         self._by_id: dict[UUID, Row] = {}
         self._by_content: dict[Hashable, UUID] = {}
         self._sensor_by_slot: dict[int, list[Row]] = defaultdict(list)
         self.deleted: set[UUID] = set()
+        self.nearby: list[Row] = []  # every stored record within `reach` of a row
+        self._undone: dict[UUID, int] = {}
 
         stored = record_type.model.objects.filter(patient=patient).exclude(pk=leave_out)
-        stored = stored.values("public_id", *record_type.content_fields).order_by("pk")
+        stored = stored.values("pk", "public_id", "source", *record_type.content_fields)
         deletions = Deletion.objects.filter(patient=patient, route=record_type.route)
-        for spans in _chunks(_spans(row["time"] for row in rows)):
-            for row in stored.filter(Q(*(Q(time__range=span) for span in spans), _connector=Q.OR)):
-                self.add(row)
-        for ids in _chunks([row["public_id"] for row in rows if row.get("public_id")]):
+        for spans in chunks(_spans((row["time"] for row in rows), reach)):
+            self.nearby += stored.filter(Q(*(Q(time__range=span) for span in spans), _connector=Q.OR))
+        for row in sorted(self.nearby, key=itemgetter("pk")):  # in SQL, this order can cost the index on time
+            self.add(row)
+        for ids in chunks([row["public_id"] for row in rows if row.get("public_id")]):
             self._by_id.update((row["public_id"], row) for row in stored.filter(public_id__in=ids))
-            self.deleted.update(deletions.filter(public_id__in=ids).values_list("public_id", flat=True))
+            for deletion in deletions.filter(public_id__in=ids):
+                if deletion.may_return:
+                    self._undone[deletion.public_id] = deletion.pk
+                else:
+                    self.deleted.add(deletion.public_id)
 
     def add(self, row: Row) -> None:
         self._by_id[row["public_id"]] = row
@@ -51,6 +64,15 @@ class KnownRecords:
 
     def has_id(self, public_id: UUID | None) -> bool:
         return public_id in self._by_id
+
+    def source_of(self, public_id: UUID | None) -> str:
+        return self._by_id.get(public_id, {}).get("source", "") if public_id else ""
+
+    def forget_deletions(self, rows: Iterable[Row]) -> None:
+        """Of rows that are about to be stored again under ids that an undo removed."""
+        returning = [self._undone[row["public_id"]] for row in rows if row["public_id"] in self._undone]
+        for keys in chunks(returning):
+            Deletion.objects.filter(pk__in=keys).delete()
 
     def conflicts(self, row: Row) -> bool:
         """Whether the row's id is taken by a record that says something else."""
@@ -82,14 +104,14 @@ def _slot(time: datetime) -> int:
     return int(time.timestamp() // SAME_READING.total_seconds())
 
 
-def _spans(times: Iterable[datetime]) -> list[tuple[datetime, datetime]]:
+def _spans(times: Iterable[datetime], reach: timedelta) -> list[tuple[datetime, datetime]]:
     """Stretches that cover the times, so that one late row does not pull in the years between."""
     spans: list[tuple[datetime, datetime]] = []
     for time in sorted(times):
-        start = spans.pop()[0] if spans and time - spans[-1][1] < SPAN_BREAK else time - SAME_READING
-        spans.append((start, time + SAME_READING))
+        start = spans.pop()[0] if spans and time - spans[-1][1] < SPAN_BREAK else time - reach
+        spans.append((start, time + reach))
     return spans
 
 
-def _chunks(items: list[Any]) -> Iterator[list[Any]]:
+def chunks(items: list[Any]) -> Iterator[list[Any]]:
     return (items[start : start + PER_QUERY] for start in range(0, len(items), PER_QUERY))

@@ -5,6 +5,8 @@ from django.db import models
 from lifelog.accounts.models import Patient
 from simulation.insulin import BOLUS, LONG_ACTING
 
+IMPORT_SOURCE = "import:"  # followed by the import's id
+
 
 class Diary(models.Model):
     """The head of a patient's diary. Each write locks this row and takes the next revision.
@@ -101,6 +103,7 @@ class Deletion(models.Model):
     route = models.CharField(max_length=16)
     public_id = models.UUIDField()
     revision = models.BigIntegerField()
+    may_return = models.BooleanField(default=False)  # its import was undone, and may be done again
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["patient", "route", "public_id"], name="deletion_public_id")]

@@ -15,8 +15,8 @@ from rest_framework.exceptions import NotFound, ValidationError
 from lifelog.accounts.models import Patient
 from lifelog.api.problems import FieldError, Refused, field_errors
 from lifelog.celery import ALERTS_QUEUE, app
-from lifelog.diary.duplicates import KnownRecords, Row
-from lifelog.diary.models import Deletion, Diary, Record
+from lifelog.diary.duplicates import KnownRecords, Row, chunks
+from lifelog.diary.models import IMPORT_SOURCE, Deletion, Diary, Record
 from lifelog.diary.record_types import GLUCOSE, RecordType
 
 ASSESS_TASK = "lifelog.forecasts.tasks.assess"
@@ -47,13 +47,18 @@ def records_store(*, patient: Patient, record_type: RecordType, rows: Sequence[A
 
     with transaction.atomic():
         diary = diary_lock(patient_id=patient.pk)
-        new, conflicts = _sort_out(KnownRecords(patient, record_type, list(valid.values())), record_type, valid, stored)
+        known = KnownRecords(patient, record_type, list(valid.values()))
+        new, conflicts = _sort_out(known, record_type, valid, stored)
         if conflicts and not (record_type.is_measurement and len(conflicts) < len(valid)):
             raise Refused(
                 stored.rejected + conflicts, HTTPStatus.BAD_REQUEST if stored.rejected else HTTPStatus.CONFLICT
             )
         stored.rejected = sorted(stored.rejected + conflicts, key=lambda error: error.row or 0)
+        # What was sent here as well is no longer an import's alone, and must outlast its undoing.
+        for ids in chunks([each for each in stored.ids if known.source_of(each).startswith(IMPORT_SOURCE)]):
+            record_type.model.objects.filter(patient=patient, public_id__in=ids).update(source=source)
         if new:
+            known.forget_deletions(new)
             shared = {"patient_id": patient.pk, "source": source, "revision": diary_advance(diary=diary)}
             record_type.model.objects.bulk_create([record_type.model(**shared, **row) for row in new], batch_size=2000)
     return stored
@@ -100,7 +105,8 @@ def record_update(*, patient: Patient, record_type: RecordType, public_id: UUID,
     kept = {name: getattr(record, name) for name in record_type.content_fields}
     if record_type is GLUCOSE and changes.keys() & {"mg_dl", "mmol_l"}:
         del kept["mg_dl"], kept["flag"]  # a corrected value replaces both
-    row = record_type.serializer(context={"patient": patient}).run_validation(kept | changes)
+    context = {"patient": patient, "is_history": "time" not in changes}
+    row = record_type.serializer(context=context).run_validation(kept | changes)
     if row.pop("public_id", None) not in (None, public_id):
         raise Refused([FieldError(None, "id", "A record's id cannot be changed.")])
     if record_type.is_measurement and KnownRecords(patient, record_type, [row], leave_out=record.pk).same_as(row):
@@ -131,9 +137,12 @@ def diary_lock(*, patient_id: UUID) -> Diary:
     return diary.get()
 
 
-def diary_advance(*, diary: Diary) -> int:
+def diary_advance(*, diary: Diary, assess: bool = True) -> int:
     """Take the locked diary's next revision, and have it assessed once the transaction commits."""
     diary.revision += 1
+    if not assess:
+        diary.save(update_fields=["revision"])
+        return diary.revision
     diary.queued_at = timezone.now()
     diary.save(update_fields=["revision", "queued_at"])
     transaction.on_commit(lambda: assessment_queue(patient_id=diary.pk))

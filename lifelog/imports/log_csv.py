@@ -90,7 +90,7 @@ def _entry(row: Row, clock: "_Clock") -> Entry:
     kind = row.cells.get("kind", "").casefold()
     if kind not in VALUE_LIMITS:
         raise row.error("kind", f"{kind[:40]!r} is not one of {', '.join(VALUE_LIMITS)}")
-    moment, value = clock.read(row, kind), row.number("value")
+    moment, value = clock.read(row, kind), row.number("value", is_count=kind == "steps")
     if value is None and kind != "meal":
         raise row.error("value", "it is empty")
     details = {column: row.number(column) for column in DETAIL_LIMITS if column in row.cells}

@@ -1,3 +1,9 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from lifelog.imports import views
+
+urlpatterns = [
+    path("patients/<str:patient_id>/imports", views.ImportList.as_view()),
+    path("patients/<str:patient_id>/imports/<uuid:import_id>", views.ImportDetail.as_view()),
+    path("patients/<str:patient_id>/imports/<uuid:import_id>/undo", views.ImportUndo.as_view()),
+]

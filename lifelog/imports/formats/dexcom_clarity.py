@@ -1,0 +1,81 @@
+from datetime import datetime, timedelta
+
+from lifelog.imports.errors import BadValue
+from lifelog.imports.findings import METER, Findings
+from lifelog.imports.numbers import minutes
+from lifelog.imports.tables import Columns, Layout, Table
+from lifelog.imports.units import unit_in
+from simulation.insulin import BOLUS, LONG_ACTING
+
+LAYOUT = Layout(
+    {
+        "time": "timestamp.*",
+        "event": "event_type",
+        "subtype": "event_subtype",
+        "glucose": "glucose_value.*",
+        "insulin": "insulin_value.*",
+        "carbs": "carb_value.*",
+        "duration": "duration.*",
+        "counter": "transmitter_time.*",
+    },
+    required=("time", "event", "glucose"),
+    order="- time event subtype - - - glucose insulin carbs duration - counter",
+    has_shape=lambda names: 12 <= len(names) <= 15 and "hh_mm" in names[1] and bool(unit_in(names[7])),
+)
+INSULIN_KINDS = {
+    BOLUS: ("fast", "rapid", "rápid", "schnell", "kurz", "snel", "snabb", "hurtig"),
+    LONG_ACTING: ("long", "lang", "lång", "lent", "prolong"),
+}
+INTENSITIES = {"light": "light", "medium": "moderate", "heavy": "vigorous"}
+SAME_WALL_TIME, HALF_AN_HOUR_S = timedelta(seconds=30), 1800
+
+find = LAYOUT.find
+
+
+def read(table: Table, columns: Columns, into: Findings) -> None:
+    unit = unit_in(columns.name("glucose"))
+    last: tuple[datetime, int] | None = None
+    for line, cells in table.rows_under(columns):
+        with into.row(line):
+            row = columns.pick(cells)
+            event = row["event"].casefold()
+            if not row["time"] and event != "egv":
+                into.skip("a setting or a name, not an event")  # an alert's threshold is in the glucose column
+                continue
+            time = into.dates.read(row["time"])
+            if event != "egv":
+                _event(time, event, row, unit, into)
+                continue
+            counter_s = int(row["counter"]) if row["counter"].isdecimal() and len(row["counter"]) < 12 else None
+            into.glucose(time, row["glucose"], unit, counter_s=counter_s)
+            if counter_s is not None and time.tzinfo is None:
+                if last and abs(time - last[0]) < SAME_WALL_TIME and abs(counter_s - last[1]) > HALF_AN_HOUR_S:
+                    _check_zone(time, into)
+                last = time, counter_s
+
+
+def _event(time: datetime, event: str, row: dict[str, str], unit: str, into: Findings) -> None:
+    """Told by the column that is filled, since all the words but EGV are translated."""
+    subtype = row["subtype"].casefold()
+    if row["insulin"]:
+        kinds = [kind for kind, words in INSULIN_KINDS.items() if any(word in subtype for word in words)]
+        if subtype and len(kinds) != 1:
+            raise BadValue("insulin that is neither fast- nor long-acting; export in English", row["subtype"])
+        into.dose(time, row["insulin"], kind=kinds[0] if kinds else BOLUS)  # older apps log only fast-acting
+    elif row["carbs"]:
+        into.meal(time, row["carbs"])
+    elif event.startswith(("alert", "alarm", "warn", "avvis")):
+        into.skip("an alert")
+    elif row["glucose"] and not subtype:
+        into.glucose(time, row["glucose"], unit, METER)
+    elif row["duration"] and not row["glucose"]:
+        into.exercise(time, minutes(row["duration"]), intensity=INTENSITIES.get(subtype, ""))
+
+
+def _check_zone(time: datetime, into: Findings) -> None:
+    zone = into.clock.zone
+    if zone.utcoffset(time) == zone.utcoffset(time.replace(fold=1)):
+        into.note(
+            f"On {time.date()} the device's clock went back at a time when clocks in {zone} did not, so readings of "
+            "the repeated hour were taken for duplicates. If the zone is wrong, undo the import and set timezone."
+        )

@@ -1,0 +1,89 @@
+"""Glooko: a zip with a table for each kind. The files' names stay English; their headers do not."""
+
+import re
+from pathlib import PurePosixPath
+
+from lifelog.imports.errors import BadValue
+from lifelog.imports.findings import METER, Findings
+from lifelog.imports.numbers import minutes, number
+from lifelog.imports.tables import Columns, Layout, Table
+from lifelog.imports.units import unit_in
+from simulation.units import MMOL_L
+
+SERIAL = re.compile("seri|série|sarja|seryjny")
+SENSOR_CODES = {0.1: "low", 111.1: "high"}
+TIME = "timestamp|zeitstempel"
+DELIVERED = "insulin_delivered.*|abgegebenes_insulin.*"
+
+
+def _ends_in_serial(names: list[str], columns: int) -> bool:
+    return len(names) == columns and bool(SERIAL.search(names[-1]))
+
+
+LAYOUTS = (
+    Layout(
+        {"time": TIME, "sensor": "cgm_glu[ck]ose.*", "serial": "serial_number|seriennummer"},
+        ("time", "sensor", "serial"),
+        "time sensor",
+        lambda names: _ends_in_serial(names, 3) and bool(unit_in(names[1])),
+    ),
+    Layout(
+        {"time": TIME, "carbs": "carbs_input.*|kohlenhydrataufnahme.*", "delivered": DELIVERED},
+        ("time", "carbs", "delivered"),
+        "time - - carbs - delivered",
+        lambda names: _ends_in_serial(names, 9) and bool(unit_in(names[2])),
+    ),
+    Layout(
+        {"time": TIME, "duration": "duration.*|dauer.*", "rate": "rate"},
+        ("time", "duration", "rate"),
+        "time - duration - rate",
+        lambda names: _ends_in_serial(names, 7) and "min" in names[2],
+    ),
+    Layout(
+        {"time": TIME, "meter": "glucose_value.*|glukosewert.*", "manual": "manual_reading|manuell.*"},
+        ("time", "meter", "manual"),
+        "time meter manual",
+        lambda names: _ends_in_serial(names, 4) and bool(unit_in(names[1])),
+    ),
+)
+BY_FILE_NAME = {"cgm_carbs_data": "time app_carbs", "carbs_data": "time app_carbs"}
+OTHER_FILES = re.compile(r"(insulin|alarms|exercise|food|manual_insulin|medication|notes)_data")
+
+
+def find(table: Table) -> Columns | None:
+    stem = re.sub(r"_\d+$", "", PurePosixPath(table.name).stem)
+    if (stem in BY_FILE_NAME or OTHER_FILES.fullmatch(stem)) and len(table.headers) > 1:
+        line, names = table.headers[1]
+        if any(names):
+            return Columns(line, names, {key: place for place, key in enumerate(BY_FILE_NAME.get(stem, "").split())})
+    return next(filter(None, (layout.find(table) for layout in LAYOUTS)), None)
+
+
+def read(table: Table, columns: Columns, into: Findings) -> None:
+    first_line, title = table.head[0]
+    if first_line < columns.line:
+        for ends_of_range in re.findall(r"\d+[-/.]\d+[-/.]\d+", " ".join(title[1:])):
+            into.dates.hint(ends_of_range)
+    unit = unit_in(columns.name("sensor") or columns.name("meter"))
+    for line, cells in table.rows_under(columns):
+        with into.row(line):
+            if not columns.places:
+                is_totals = PurePosixPath(table.name).name.startswith("insulin_data")
+                into.skip("a day's total, which repeats its doses" if is_totals else "a Glooko table that is not read")
+                continue
+            row = columns.pick(cells)
+            time = into.dates.read(row["time"])
+            into.glucose(time, _sensor_value(row["sensor"], unit), unit)
+            if row["sensor"]:
+                continue
+            into.glucose(time, row["meter"], unit, METER)
+            into.meal(time, row["carbs"] or row["app_carbs"])
+            into.dose(time, row["delivered"])
+            into.basal_rate(time, row["rate"], minutes(row["duration"]))
+
+
+def _sensor_value(text: str, unit: str) -> str:
+    try:
+        return SENSOR_CODES.get(number(text) or 0, text) if unit == MMOL_L else text
+    except BadValue:
+        return text

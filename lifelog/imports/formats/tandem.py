@@ -1,0 +1,61 @@
+"""Tandem: the t:connect timeline, which is several tables in one file, and Tandem Source's file for each."""
+
+import re
+
+from lifelog.imports.findings import METER, SENSOR, Findings
+from lifelog.imports.tables import Columns, Layout, Table, header_name
+from lifelog.imports.units import unit_in
+
+EVENT_TIME = "event_?date_?time"
+READINGS = Layout(
+    {"time": EVENT_TIME, "description": "description", "glucose": "readings.*|bg(_.*)?"}, ("time", "glucose")
+)
+BOLUSES = Layout(
+    {
+        "time": "completion_?date_?time",
+        "delivered": "insulin_?delivered",
+        "extended_time": "bolex_?start_?date_?time",
+        "extended": "bolex_?insulin_?delivered",
+        "carbs": "carb_?size",
+    },
+    ("time", "delivered"),
+)
+BASAL_RATES = Layout({"time": EVENT_TIME, "rate": "basal_?rate.*"}, ("time", "rate"))
+OTHER = Layout({"time": EVENT_TIME, "mark": "iob|serial_?number"}, ("time", "mark"))
+LAYOUTS = (BOLUSES, READINGS, BASAL_RATES, OTHER)
+
+
+def find(table: Table) -> Columns | None:
+    return next(filter(None, (_match(line, names) for line, names in table.headers)), None)
+
+
+def _match(line: int, names: list[str]) -> Columns | None:
+    return next(filter(None, (layout.match(line, names) for layout in LAYOUTS)), None)
+
+
+def read(table: Table, columns: Columns, into: Findings) -> None:
+    first_line = columns.line
+    for line, cells in table.rows():
+        if line <= first_line:
+            continue
+        if not re.search(r"\d", "".join(cells)):  # every row has a date, so this starts the next table
+            names = [header_name(cell) for cell in cells]
+            if any(name.endswith("time") for name in names):
+                columns = _match(line, names) or Columns(line, names, {})
+                continue
+        with into.row(line):
+            _row(columns.pick(cells), columns, into)
+
+
+def _row(row: dict[str, str], columns: Columns, into: Findings) -> None:
+    if "delivered" in columns.places:
+        time = into.dates.read(row["time"] or row["extended_time"])
+        into.dose(time, row["delivered"])
+        into.dose(into.dates.read(row["extended_time"]) if row["extended_time"] else time, row["extended"])
+        into.meal(time, row["carbs"])
+    elif row["glucose"]:
+        name = columns.name("glucose")
+        is_sensor = name.startswith("readings") and row["description"].casefold().rstrip(".") in ("egv", "")
+        into.glucose(into.dates.read(row["time"]), row["glucose"], unit_in(name), SENSOR if is_sensor else METER)
+    elif row["rate"]:
+        into.basal_rate(into.dates.read(row["time"]), row["rate"])

@@ -1,0 +1,67 @@
+from functools import partial
+from typing import Any
+from uuid import UUID
+
+from drf_spectacular.utils import extend_schema
+from rest_framework.exceptions import NotFound
+from rest_framework.mixins import ListModelMixin
+from rest_framework.parsers import MultiPartParser
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from lifelog.accounts.access import Action, patients_of
+from lifelog.accounts.base_views import PatientView
+from lifelog.imports import limits, services
+from lifelog.imports.models import Import
+from lifelog.imports.serializers import ImportSerializer, UploadSerializer
+
+
+class ImportView(PatientView):
+    serializer_class = ImportSerializer
+    read_action = Action.LOG  # a result quotes the file
+
+    def get_queryset(self) -> Any:
+        return Import.objects.filter(patient=self.patient)
+
+    def job(self, import_id: UUID) -> Import:
+        job = self.get_queryset().filter(pk=import_id).first()
+        if job is None:
+            raise NotFound("There is no such import.")
+        return job
+
+
+class ImportList(ListModelMixin, ImportView):
+    parser_classes = [MultiPartParser]
+
+    def get(self, request: Request, patient_id: str) -> Response:
+        """Newest first."""
+        return self.list(request)
+
+    @extend_schema(request=UploadSerializer, responses={202: ImportSerializer})
+    def post(self, request: Request, patient_id: str) -> Response:
+        """Queue a file for import. Its format is detected."""
+        form = UploadSerializer(data=request.data)
+        options, file = form.options_for(self.patient), form.validated_data["file"]
+        job = services.import_start(
+            patient=self.patient,
+            file_name=file.name,
+            size_bytes=file.size,
+            parts=iter(partial(file.read, limits.MIB), b""),
+            options=options,
+            by_owner=patients_of(self.user.pk, Action.MANAGE).filter(pk=self.patient.pk).exists(),
+        )
+        return Response(ImportSerializer(job).data, status=202)
+
+
+class ImportDetail(ImportView):
+    def get(self, request: Request, patient_id: str, import_id: UUID) -> Response:
+        return Response(ImportSerializer(self.job(import_id)).data)
+
+
+class ImportUndo(ImportView):
+    @extend_schema(request=None, responses={202: ImportSerializer})
+    def post(self, request: Request, patient_id: str, import_id: UUID) -> Response:
+        """Remove the records that this import created."""
+        job = self.job(import_id)
+        services.import_undo(job=job)
+        return Response(ImportSerializer(job).data, status=202)

@@ -1,0 +1,13 @@
+from celery import shared_task
+from django.utils import timezone
+
+from lifelog.celery import schedule
+from lifelog.ownership.erasure import erasures_finish
+
+
+@shared_task
+def sweep() -> None:
+    erasures_finish(now=timezone.now())
+
+
+schedule(sweep, every_s=30)

@@ -1,0 +1,111 @@
+from collections.abc import Iterator
+from http import HTTPStatus
+from typing import Any
+
+from django.http import StreamingHttpResponse
+from django.utils import timezone
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema
+from rest_framework.negotiation import DefaultContentNegotiation
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.utils.urls import replace_query_param
+
+from lifelog.accounts.access import Action
+from lifelog.accounts.base_views import PatientView, UserView
+from lifelog.accounts.models import User
+from lifelog.api.problems import FieldError, Refused
+from lifelog.api.validation import validated
+from lifelog.diary.models import Deletion
+from lifelog.diary.record_types import RECORD_TYPES
+from lifelog.ownership import erasure
+from lifelog.ownership.changes import Position, changes_after, diary_revision
+from lifelog.ownership.export import csv_export, whole_export
+from lifelog.ownership.serializers import ChangesQuery, ChangesSerializer, ConfirmationSerializer, cursor_of
+
+ZIP = "application/zip"
+
+
+class Changes(PatientView):
+    pagination_class = None
+
+    @extend_schema(parameters=[ChangesQuery], responses=ChangesSerializer)
+    def get(self, request: Request, patient_id: str) -> Response:
+        """Every record created, changed or deleted since the cursor, oldest change first."""
+        context = {"patient": self.patient}
+        asked = validated(ChangesQuery(data=request.query_params, context=context))
+        start = asked.get("cursor", Position())
+        if start.revision > diary_revision(self.patient):
+            restored = "The cursor is ahead of this diary, which may be from a backup. Start again without one."
+            raise Refused([FieldError(None, "cursor", restored)], HTTPStatus.GONE)
+        page = changes_after(self.patient, start, limit=asked["limit"])
+        kinds = {each.model: (each.route, each.serializer(context=context)) for each in RECORD_TYPES}
+
+        def change(row: Any) -> dict[str, Any]:
+            if isinstance(row, Deletion):
+                return {"route": row.route, "id": row.public_id, "deleted": True, "record": None}
+            route, serializer = kinds[type(row)]
+            return {"route": route, "id": row.public_id, "deleted": False, "record": serializer.to_representation(row)}
+
+        cursor = cursor_of(page.end, self.patient.pk)
+        next_url = replace_query_param(request.build_absolute_uri(), "cursor", cursor) if page.has_more else None
+        return Response({"results": [change(row) for row in page.rows], "cursor": cursor, "next": next_url})
+
+
+class _AnyAccept(DefaultContentNegotiation):
+    """A client that asks for a zip still gets its errors as JSON."""
+
+    def select_renderer(self, request: Request, renderers: Any, format_suffix: str | None = None) -> Any:
+        return renderers[0], renderers[0].media_type
+
+
+class Export(PatientView):
+    read_action = Action.MANAGE
+    content_negotiation_class = _AnyAccept
+
+    @extend_schema(responses={(200, ZIP): OpenApiTypes.BINARY})
+    def get(self, request: Request, patient_id: str) -> StreamingHttpResponse:
+        """Everything, in a zip that the import route of any Lifelog server takes."""
+        return _download(whole_export(self.patient, now=timezone.now()), "lifelog")
+
+
+class CsvExport(Export):
+    @extend_schema(responses={(200, ZIP): OpenApiTypes.BINARY})
+    def get(self, request: Request, patient_id: str) -> StreamingHttpResponse:
+        """The diary, in a zip with a CSV for each kind of record."""
+        return _download(csv_export(self.patient, now=timezone.now()), "lifelog-csv")
+
+
+def _download(content: Iterator[bytes], name: str) -> StreamingHttpResponse:
+    disposition = f'attachment; filename="{name}-{timezone.now():%Y-%m-%d}.zip"'
+    headers = {"Content-Disposition": disposition, "Cache-Control": "no-store"}
+    return StreamingHttpResponse(content, content_type=ZIP, headers=headers)
+
+
+class AccountDeletion(UserView):
+    @extend_schema(request=ConfirmationSerializer, responses={204: None})
+    def post(self, request: Request) -> Response:
+        """Delete the login, its own patient, and every patient who has no other owner. There is no way back."""
+        _confirm(self.user, request)
+        erasure.account_delete(user=self.user)
+        return Response(status=204)
+
+
+class PatientDeletion(PatientView):
+    write_action = Action.MANAGE
+
+    @extend_schema(request=ConfirmationSerializer, responses={204: None})
+    def post(self, request: Request, patient_id: str) -> Response:
+        """Delete a patient who has no login, such as a child, with all their data. There is no way back."""
+        _confirm(self.user, request)
+        if User.objects.filter(own_patient=self.patient).exists():
+            has_login = FieldError(None, None, "This patient has a login, and is deleted with that account.")
+            raise Refused([has_login], HTTPStatus.CONFLICT)
+        erasure.patient_delete(patient=self.patient)
+        return Response(status=204)
+
+
+def _confirm(user: User, request: Request) -> None:
+    """A phone left unlocked must not be enough."""
+    if not user.check_password(validated(ConfirmationSerializer(data=request.data))["password"]):
+        raise Refused([FieldError(None, "password", "The password is wrong.")], HTTPStatus.FORBIDDEN)

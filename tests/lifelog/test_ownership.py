@@ -1,0 +1,216 @@
+import csv
+import io
+import json
+import zipfile
+from datetime import timedelta
+from uuid import uuid4
+
+import pytest
+from django.apps import apps
+from django.utils import timezone
+
+from lifelog.accounts.models import Membership, Patient, User
+from lifelog.diary.models import Diary, Reading
+from lifelog.diary.record_types import RECORD_TYPES
+from lifelog.ownership import changes, erasure
+from tests.lifelog.clients import PASSWORD, Api, ago, readings, register
+from tests.lifelog.imports.uploads import done, refused, sheet
+
+FORMULA = '=HYPERLINK("http://example.com";"Käse")'
+RECORDS = {
+    "glucose": [
+        {"time": ago(90), "mmol_l": 5.55},
+        {"time": ago(80), "flag": "low"},
+        {"time": ago(70), "mg_dl": 99.12345},
+    ],
+    "insulin": [{"id": str(uuid4()), "time": "2024-01-05T08:00:00Z", "units": 2, "kind": "bolus"} for _ in range(2)],
+    "basal-rates": [{"time": ago(60), "units_per_hour": 0, "duration_min": 30}],
+    "meals": [
+        {"time": ago(50), "name": FORMULA, "items": [{"carbs_g": None, "name": "@a"}, {"carbs_g": 0, "fat_g": 9}]}
+    ],
+    "wearables": [{"time": ago(40), "steps": 100, "heart_rate": 80}],
+    "exercise": [{"time": ago(30), "duration_min": 20, "name": "-1+1"}],
+    "medications": [{"time": ago(20), "name": "\N{FULLWIDTH EQUALS SIGN}1", "amount": 500, "unit": "+mg"}],
+    "notes": [{"time": ago(10), "text": "fine;=1+1\n@b"}],
+}
+
+
+def fill(api):
+    for route, rows in RECORDS.items():
+        assert api.post(route, rows).json()["created"] == len(rows)
+
+
+def diary(api):
+    return {each.route: api.results(f"{each.route}?limit=5000") for each in RECORD_TYPES}
+
+
+def download(api, route="export"):
+    answer = api.client.get(f"/v1/patients/me/{route}", headers={"Accept": "application/zip"})
+    assert answer["Content-Type"] == "application/zip"
+    return b"".join(answer.streaming_content)
+
+
+class Phone:
+    """Keeps a copy of the diary from the change feed alone."""
+
+    def __init__(self, api):
+        self.api, self.cursor, self.copy = api, "", {}
+
+    def pull(self, limit):
+        page = self.api.get(f"changes?limit={limit}&cursor={self.cursor}").json()
+        for change in page["results"]:
+            self.copy[change["route"], change["id"]] = change["record"]
+        self.cursor = page["cursor"]
+        return page
+
+    def catch_up(self, limit=1000):
+        while self.pull(limit)["next"]:
+            pass
+        held = {key: record for key, record in self.copy.items() if record}
+        assert held == {(route, row["id"]): row for route, rows in diary(self.api).items() for row in rows}
+
+
+def test_a_phone_catches_up_on_changes_and_deletions_made_between_its_pages(api):
+    fill(api)
+    phone = Phone(api)
+    first, second = (change["id"] for change in phone.pull(2)["results"])
+    api.patch(f"glucose/{first}", {"mg_dl": 140})
+    api.delete(f"glucose/{second}")
+    api.post("glucose", readings([100] * 5, last_ago_min=5000))
+    phone.catch_up(limit=2)
+    assert phone.copy["glucose", second] is None
+    assert phone.pull(2)["results"] == []
+
+
+def test_a_write_in_the_middle_of_a_read_comes_in_the_next_page(api, monkeypatch):
+    phone, revision = Phone(api), changes.diary_revision
+
+    def then_write(patient):
+        newest = revision(patient)
+        fill(api)
+        return newest
+
+    with monkeypatch.context() as patch:
+        patch.setattr(changes, "diary_revision", then_write)
+        assert phone.pull(100)["results"] == []
+    phone.catch_up()
+
+
+def test_an_import_and_its_undoing_reach_the_phone(api):
+    phone, job = Phone(api), done(api, sheet(30))
+    phone.catch_up(limit=7)
+    api.post(f"imports/{job['id']}/undo")
+    phone.catch_up(limit=7)
+    assert list(phone.copy.values()) == [None] * 30
+
+
+def test_a_cursor_serves_only_its_own_diary(api, stranger):
+    fill(api)
+    cursor = api.get("changes").json()["cursor"]
+    assert stranger.get(f"changes?cursor={cursor}").status_code == 400
+    assert stranger.get(f"/v1/patients/{api.patient_id}/changes").status_code == 404
+    Diary.objects.update(revision=1)  # as after a backup was put back
+    assert api.get(f"changes?cursor={cursor}").status_code == 410
+
+
+def test_an_export_imports_into_a_fresh_account_unchanged(api, stranger):
+    fill(api)
+    done(api, "time,glucose mg/dL\n1961-04-12 08:00,100\n")
+    api.patch(
+        "/v1/patients/me", {"name": "Ada", "timezone": "Asia/Kolkata", "target_low_mmol_l": 4.1, "weight_kg": 61.5}
+    )
+    exported = download(api)
+    job = done(stranger, exported)
+    assert (job["format"], job["skipped"]) == ("lifelog_export", 0)
+    assert diary(stranger) == diary(api)
+    assert lines(download(stranger))[1:] == lines(exported)[1:]
+    assert done(api, exported)["created"] == 0
+
+    phone = Phone(stranger)
+    stranger.post(f"imports/{job['id']}/undo")
+    assert done(stranger, exported)["created"] == job["created"]
+    phone.catch_up()
+    assert diary(stranger) == diary(api)
+
+
+def lines(exported):
+    return zipfile.ZipFile(io.BytesIO(exported)).read("lifelog.jsonl").decode().splitlines()
+
+
+def test_an_old_export_does_not_change_the_settings_of_a_diary_in_use(api):
+    fill(api)
+    exported = download(api)
+    api.patch("/v1/patients/me", {"timezone": "Asia/Tokyo"})
+    assert "only into an empty diary" in done(api, exported)["skipped_reasons"][0]["reason"]
+    assert api.get("/v1/patients/me").json()["timezone"] == "Asia/Tokyo"
+
+
+def test_an_export_that_is_cut_short_or_from_a_later_version_is_refused(api, stranger):
+    fill(api)
+    first, *rest = lines(download(api))
+    assert "cut short" in refused(stranger, "\n".join([first, *rest[:-1]]))
+    assert "upgrade" in refused(stranger, "\n".join([json.dumps(json.loads(first) | {"version": 2}), *rest]))
+
+
+@pytest.mark.parametrize("delimiter", ",;")
+def test_no_text_in_the_csv_can_become_a_formula(api, delimiter):
+    fill(api)
+    archive = zipfile.ZipFile(io.BytesIO(download(api, "export/csv")))
+    texts = {name: archive.read(name).decode("utf-8-sig") for name in archive.namelist()}
+    cells = [
+        cell for text in texts.values() for row in csv.reader(io.StringIO(text), delimiter=delimiter) for cell in row
+    ]
+    assert not [cell for cell in cells if cell.strip().startswith(tuple("=+-@\N{FULLWIDTH EQUALS SIGN}"))]
+    meals = list(csv.DictReader(io.StringIO(texts["meals.csv"])))
+    assert [(row["name"], row["item"], row["carbs_g"]) for row in meals] == [
+        (f"'{FORMULA}", "'@a", ""),
+        (f"'{FORMULA}", "", "0.0"),
+    ]
+    assert next(csv.DictReader(io.StringIO(texts["glucose.csv"])))["mmol_l"] == "5.55"
+
+
+def test_only_an_owner_exports_or_deletes(api, stranger):
+    Membership.objects.create(user_id=stranger.user_id, patient_id=api.patient_id, role="caregiver")
+    assert stranger.get(f"/v1/patients/{api.patient_id}/export").status_code == 403
+    assert stranger.post(f"/v1/patients/{api.patient_id}/delete", {"password": PASSWORD}).status_code == 403
+
+
+def row_counts():
+    return {model._meta.label: model._base_manager.count() for model in apps.get_models()}
+
+
+def test_deleting_an_account_leaves_no_row_of_it_and_every_row_of_others(stranger):
+    fill(stranger)
+    before = row_counts()
+    api = register("leaving@example.com")
+    fill(api)
+    done(api, sheet(1100))
+    api.post("glucose", readings([100] * 40 + [50]))
+    api.post("/v1/patients", {"name": "Child", "timezone": "UTC"})
+    Membership.objects.create(user_id=stranger.user_id, patient_id=api.patient_id, role="follower")
+
+    assert api.post("/v1/account/delete", {"password": "wrong"}).status_code == 403
+    assert api.post("/v1/account/delete", {"password": PASSWORD}).status_code == 204
+    assert row_counts() == before
+    assert api.get("/v1/account").status_code == 401
+    assert Api().post("/v1/auth/login", {"email": "leaving@example.com", "password": PASSWORD}).status_code >= 400
+
+
+def test_a_child_with_another_owner_stays_until_that_owner_deletes_them(api, stranger):
+    child = api.post("/v1/patients", {"name": "Child", "timezone": "UTC"}).json()["id"]
+    Membership.objects.create(user_id=stranger.user_id, patient_id=child, role="owner")
+    api.post("/v1/account/delete", {"password": PASSWORD})
+    assert stranger.get(f"/v1/patients/{child}").status_code == 200
+    assert stranger.post("delete", {"password": PASSWORD}).status_code == 409
+    assert stranger.post(f"/v1/patients/{child}/delete", {"password": PASSWORD}).status_code == 204
+    assert [str(each.pk) for each in Patient.objects.all()] == [stranger.patient_id]
+
+
+def test_the_sweep_finishes_a_deletion_that_was_cut_off(api, monkeypatch):
+    fill(api)
+    with monkeypatch.context() as patch:
+        patch.setattr(erasure, "_erase", lambda patient_id: None)
+        api.post("/v1/account/delete", {"password": PASSWORD})
+    assert (User.objects.count(), Reading.objects.count()) == (0, 3)
+    erasure.erasures_finish(now=timezone.now() + timedelta(minutes=1))
+    assert (Patient.objects.count(), Reading.objects.count()) == (0, 0)
