@@ -17,4 +17,7 @@ patient_routes = [
     path("nutrition/targets", views.Targets.as_view()),
 ]
 
-urlpatterns = [path("patients/<str:patient_id>/", include(patient_routes))]
+urlpatterns = [
+    path("patients/<str:patient_id>/", include(patient_routes)),
+    path("", include("lifelog.nightscout.secret_urls")),
+]

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Any
 
@@ -11,6 +12,7 @@ ENTRIES, TREATMENTS, ACTIVITY, PROFILE, DEVICE_STATUS = "entries", "treatments",
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 YEARS = range(1969, 2200)  # a profile may start in 1970; the bounds keep date arithmetic from overflowing
 LEAST_EPOCH_MS = 1e11  # 1973. Anything smaller is seconds, or a clock that was reset
+SPAN_BREAK = timedelta(days=1)
 TIME_FIELDS = {
     ENTRIES: ("date", "dateString", "sysTime"),
     TREATMENTS: ("created_at", "timestamp", "date", "mills"),
@@ -22,6 +24,14 @@ TIME_FIELDS = {
 
 class Unusable(ValueError):
     """A document that cannot go into the diary. The message says why, and quotes none of its values."""
+
+
+class BadRequest(Exception):
+    """A whole request that is turned down."""
+
+    def __init__(self, reason: str, status: int = 400) -> None:
+        super().__init__(reason)
+        self.status = status
 
 
 def number(value: Any) -> float | None:
@@ -85,3 +95,19 @@ def iso(moment: datetime) -> str:
 
 def epoch_ms(moment: datetime) -> int:
     return (moment - EPOCH) // timedelta(milliseconds=1)
+
+
+def spans(times: Iterable[datetime], margin: timedelta) -> list[tuple[datetime, datetime]]:
+    """Stretches that cover the times and a margin around each, so that one stray time does not pull in years."""
+    covered: list[tuple[datetime, datetime]] = []
+    for time in sorted(times):
+        start = covered.pop()[0] if covered and time - covered[-1][1] < SPAN_BREAK else time - margin
+        covered.append((start, time + margin))
+    return covered
+
+
+def stamp(collection: str, time: datetime) -> Json:
+    """The fields in which a collection's clients look for a document's time."""
+    if collection == ENTRIES:
+        return {"date": epoch_ms(time), "dateString": iso(time), "sysTime": iso(time)}
+    return {"startDate" if collection == PROFILE else "created_at": iso(time)}

@@ -1,5 +1,4 @@
 import io
-import os
 from pathlib import Path
 
 import openpyxl
@@ -8,7 +7,7 @@ from django.core.management import CommandError, call_command
 
 from lifelog.foods.models import LoadedFood
 
-SHARED = Path(os.environ.get("LIFELOG_TEST_SHARED", Path(__file__).parents[3] / "shared"))
+SHARED = Path(__file__).parents[3] / "shared"
 HEADERS = ["Food code", "Main food description", "WWEIA Category description", "Energy (kcal)", "Protein (g)"]
 HEADERS += ["Carbohydrate (g)", "Sugars, total\n(g)", "Fiber, total dietary (g)", "Total Fat (g)"]
 LOAF = [51000001, "Bread, moon", "Yeast breads", 250, 9, 50, 5, 4, 3]

@@ -1,8 +1,10 @@
+import json
 from uuid import uuid4
 
 import pytest
 
-from lifelog.accounts.models import Membership, Role
+from lifelog.accounts.models import Membership, Patient, Role
+from lifelog.foods import portable
 from lifelog.foods.everyday import EVERYDAY
 from lifelog.foods.glycemic_index import estimate_gi
 from lifelog.foods.table import shipped_foods
@@ -200,3 +202,15 @@ def test_a_dietitian_sets_targets_but_adds_no_food(api, stranger, role, status):
     assert stranger.patch(f"{base}/nutrition/targets", {"carbs_g": 150}).status_code == status
     assert stranger.post(f"{base}/own-foods", GRANOLA).status_code == 403
     assert stranger.post(f"{base}/meals/preview", meal({"carbs_g": 5})).status_code == 200
+
+
+def test_foods_and_targets_move_to_another_account_unchanged(api, stranger):
+    key = api.post("own-foods", GRANOLA | {"portions": [{"name": "bowl", "grams": 45}]}).json()["id"]
+    saved = api.post("saved-meals", {"name": "Usual", "items": [{"food": key, "grams": 50}, {"carbs_g": None}]}).json()
+    api.send("PUT", f"foods/{BANANA}/gi", {"gi": 62})
+    api.patch("nutrition/targets", {"carbs_g": 150})
+    old, new = (Patient.objects.get(pk=each.patient_id) for each in (api, stranger))
+    rows = json.loads(json.dumps(list(portable.dump(old))))
+    portable.restore(new, rows * 2)
+    assert (len(rows), list(portable.dump(new))) == (4, rows)
+    assert stranger.post(f"saved-meals/{saved['id']}/log", {"time": TIME}).json()["meals"][0]["totals"]["carbs_g"] == 30

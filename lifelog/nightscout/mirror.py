@@ -1,0 +1,92 @@
+"""Keeping uploaded documents in step with what is edited and deleted in the diary by any other way."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime, timedelta
+from typing import Any
+from uuid import UUID
+
+from django.db import transaction
+from django.db.models import F, QuerySet
+from django.utils import timezone
+
+from lifelog.accounts.models import Patient
+from lifelog.diary.models import Deletion, Diary
+from lifelog.diary.services import diary_lock
+from lifelog.nightscout.models import Document, Link, Mirror
+from lifelog.nightscout.rendering import TREATMENT_FIELDS, TYPE_BY_ROUTE, fields_of
+from lifelog.nightscout.values import TIME_FIELDS, TREATMENTS, epoch_ms, iso, stamp, time_of
+
+SECOND = timedelta(seconds=1)
+MEASURED_FIELDS = ("sgv", "mbg", "glucose", "bpm")
+
+
+@contextmanager
+def in_step(patient: Patient) -> Iterator[None]:
+    """A transaction that holds the diary, in which documents start up to date and may be changed."""
+    with transaction.atomic():
+        diary, now = diary_lock(patient_id=patient.pk), timezone.now().replace(microsecond=0)
+        start = {"revision": diary.revision, "changed_at": now}
+        mirror, _ = Mirror.objects.get_or_create(patient=patient, defaults=start)
+        if mirror.revision < diary.revision:
+            _follow_diary(patient, mirror.revision)
+        yield
+        diary.refresh_from_db(fields=["revision"])
+        mirror.revision, mirror.changed_at = diary.revision, max(now, mirror.changed_at) + SECOND
+        mirror.save()
+
+
+def catch_up(patient: Patient) -> datetime:
+    """Call before reading documents. Returns when they last changed."""
+    mirror = Mirror.objects.filter(patient=patient).first()
+    if mirror is None or Diary.objects.filter(pk=patient.pk, revision__gt=mirror.revision).exists():
+        with in_step(patient):
+            pass
+        mirror = Mirror.objects.get(patient=patient)
+    return mirror.changed_at
+
+
+def patients_behind() -> QuerySet[Patient]:
+    behind = Mirror.objects.filter(revision__lt=F("patient__diary__revision"))
+    return Patient.objects.filter(pk__in=behind.values("patient"))
+
+
+def _follow_diary(patient: Patient, since_revision: int) -> None:
+    changed: dict[int, set[tuple[str, UUID]]] = defaultdict(set)
+    for route, record_type in TYPE_BY_ROUTE.items():
+        for rows in (record_type.model.objects.all(), Deletion.objects.filter(route=route)):
+            ids: Any = rows.filter(patient=patient, revision__gt=since_revision).values("public_id")
+            links = Link.objects.filter(patient=patient, route=route, public_id__in=ids)
+            for document_id, public_id in links.values_list("document_id", "public_id"):
+                changed[document_id].add((route, public_id))
+    for document_id, records in changed.items():
+        _follow_records(Document.objects.get(pk=document_id), records)
+
+
+def _follow_records(document: Document, changed: set[tuple[str, UUID]]) -> None:
+    routes = list(document.links.values_list("route", flat=True))
+    for route, public_id in changed:
+        record = TYPE_BY_ROUTE[route].model.objects.filter(patient=document.patient_id, public_id=public_id).first()
+        owned = TREATMENT_FIELDS[route] if document.collection == TREATMENTS else MEASURED_FIELDS
+        body = {name: value for name, value in (document.body or {}).items() if name not in owned}
+        moved = record is not None and iso(record.time) != iso(document.time)
+        if record is None or routes.count(route) > 1 or (moved and len(routes) > 1):
+            # One document can no longer say it all. Records that are left without one are shown on their own.
+            document.links.filter(route=route).delete()
+            document.body = body
+            continue
+        document.body = body | fields_of(TYPE_BY_ROUTE[route], record, document.collection)
+        if moved:
+            _move(document, record.time)
+    if not document.links.exists():
+        document.body = document.due_at = None
+    document.save()
+
+
+def _move(document: Document, time: datetime) -> None:
+    body: Any = document.body
+    for name in set(TIME_FIELDS[document.collection]) & body.keys():
+        body[name] = iso(time) if isinstance(body[name], str) else epoch_ms(time)
+    body |= stamp(document.collection, time)
+    document.time = time_of(body, document.collection, None)

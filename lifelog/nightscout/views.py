@@ -1,0 +1,96 @@
+"""Nightscout's collections. Success is always 200: some clients take nothing else."""
+
+import json
+
+from django.http import HttpRequest, HttpResponse, HttpResponseNotModified
+from django.utils import timezone
+from django.utils.http import http_date, parse_http_date_safe
+
+from lifelog.accounts.models import Patient
+from lifelog.nightscout.bodies import read_body
+from lifelog.nightscout.credentials import rejection_note
+from lifelog.nightscout.filters import Filter, parse_filter
+from lifelog.nightscout.mirror import catch_up
+from lifelog.nightscout.models import UploaderSecret
+from lifelog.nightscout.protocol import READING, answer, authorized, route
+from lifelog.nightscout.selectors import documents_find, shown
+from lifelog.nightscout.services import documents_delete, documents_upload
+from lifelog.nightscout.values import ACTIVITY, ENTRIES, PROFILE, TREATMENTS, BadRequest, Json, number
+
+ENTRY_TYPES = ("sgv", "mbg", "cal")
+CURRENT = "current"
+TEXT_COLUMNS = ("dateString", "date", "sgv", "direction", "device")
+REJECTION_FIELD = "lifelogRejected"
+
+
+@route
+def collection_view(request: HttpRequest, name: str, part: str = "", extension: str = "") -> HttpResponse:
+    secret = authorized(request, to_write=request.method not in READING)
+    collection = PROFILE if name == "profiles" else name
+    if request.method in ("POST", "PUT") and part in ("", *ENTRY_TYPES):
+        return _upload(request, secret, collection)
+    wanted = _filter(request, collection, part)
+    if request.method in READING:
+        return _read(request, secret.patient, collection, wanted, part, extension)
+    if request.method != "DELETE" or part == CURRENT:
+        raise BadRequest("This route does not take that method.", 405)
+    if len(wanted.tests) <= (part in ENTRY_TYPES):
+        raise BadRequest("Say what to delete, by an id or a find filter.")
+    catch_up(secret.patient)
+    count = documents_delete(patient=secret.patient, collection=collection, wanted=wanted, now=timezone.now())
+    return answer({"acknowledged": True, "deletedCount": count, "n": count, "ok": 1})
+
+
+def _filter(request: HttpRequest, collection: str, part: str) -> Filter:
+    parameters = list(request.GET.lists())
+    if collection == ENTRIES and part in (*ENTRY_TYPES, CURRENT):
+        parameters.append(("find[type]", ["sgv" if part == CURRENT else part]))
+    elif part and part != CURRENT:
+        parameters.append(("find[_id]", [part.lower()]))
+    return parse_filter(parameters, collection)
+
+
+def _upload(request: HttpRequest, secret: UploaderSecret, collection: str) -> HttpResponse:
+    body = read_body(request)
+    if not isinstance(body, dict | list):
+        raise BadRequest("Send a JSON object or an array of them.")
+    sent = body if isinstance(body, list) else [body]
+    outcomes = documents_upload(patient=secret.patient, collection=collection, sent=sent, now=timezone.now())
+    if reasons := [outcome.rejection for outcome in outcomes if outcome.rejection]:
+        rejection_note(secret=secret, reason=f"{collection}: {reasons[-1]}")
+    # Even if all were rejected: after an error, an uploader would send the same batch for ever, and nothing newer.
+    documents = [
+        each.body | {"_id": each.object_id} | ({REJECTION_FIELD: each.rejection} if each.rejection else {})
+        for each in outcomes
+    ]
+    return answer(documents[0] if request.method == "PUT" and isinstance(body, dict) else documents)
+
+
+def _read(
+    request: HttpRequest, patient: Patient, collection: str, wanted: Filter, part: str, extension: str
+) -> HttpResponse:
+    changed_at = catch_up(patient).timestamp()
+    if (parse_http_date_safe(request.headers.get("If-Modified-Since", "")) or 0) >= changed_at:
+        return HttpResponseNotModified()
+    count = 1 if part == CURRENT else _count(request, collection, wanted)
+    bodies = shown(patient, collection, documents_find(patient, collection, wanted, count=count, now=timezone.now()))
+    wants_json = extension == "json" or (not extension and "json" in request.headers.get("Accept", ""))
+    if collection == ENTRIES and not wants_json:
+        response = HttpResponse("\r\n".join(map(_text_line, bodies)), content_type="text/plain; charset=utf-8")
+    else:
+        response = answer(next(iter(bodies), None) if (collection, part) == (PROFILE, CURRENT) else bodies)
+    response["Last-Modified"] = http_date(changed_at)
+    return response
+
+
+def _count(request: HttpRequest, collection: str, wanted: Filter) -> int:
+    if not request.GET.get("count"):
+        return {TREATMENTS: 1000 if wanted.tests else 100, ACTIVITY: 1000}.get(collection, 10)
+    count = number(request.GET["count"])
+    if count is None or not (count == 0 or count >= 1):
+        raise BadRequest("count must be a whole number.")
+    return int(count)
+
+
+def _text_line(entry: Json) -> str:
+    return "\t".join(json.dumps(entry[name]) if name in entry else "" for name in TEXT_COLUMNS)
