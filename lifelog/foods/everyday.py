@@ -23,6 +23,8 @@ EVERYDAY = {
     "chicken": "sr-05013",
     "chicken breast": "sr-05064",
     "chocolate": "sr-19120",
+    "walnuts": "sr-12155",
+    "tofu": "sr-16427",
     "fries, french fries": fndds_id("Potato, french fries, NFS"),
     "chips": fndds_id("Potato chips, NFS"),
     "burger": fndds_id("Hamburger, NFS"),

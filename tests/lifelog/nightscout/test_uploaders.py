@@ -131,6 +131,12 @@ def test_careportal(api, app):
     assert (carbs(api), column(api, "glucose", "mmol_l"), "percent" in bolus) == ([40], [6.5], False)
 
 
+def test_a_form_as_home_automation_posts_it(api, app):
+    form = f"eventType=Carb+Correction&carbs=12&secret={app.hashed}"
+    assert app.client.post("/api/v1/treatments", form, "application/x-www-form-urlencoded").status_code == 200
+    assert carbs(api) == [12]
+
+
 def test_carbohydrate_entered_ahead_joins_the_diary_when_its_time_comes(api, app, monkeypatch):
     time = before(-45)
     meal = treatment("Carb Correction", time, carbs=25, syncIdentifier="later")
