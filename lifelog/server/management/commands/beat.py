@@ -14,4 +14,5 @@ class Command(BaseCommand):
         if not settings.REDIS_URL:
             raise CommandError("A separate schedule needs REDIS_URL. Without it, `serve` runs its own.")
         stop_with_parent()
-        app.start(["--quiet", "beat", "--max-interval=1"])
+        # Celery's command line would otherwise choose its default, which keeps a file in the working folder.
+        app.start(["--quiet", "beat", "--max-interval=1", f"--scheduler={settings.CELERY_BEAT_SCHEDULER}"])
