@@ -6,7 +6,7 @@ import numpy as np
 
 from lifelog.alerts.models import Alert, Ending
 from lifelog.alerts.review import Review
-from lifelog.diary.models import Reading, ReadingKind
+from lifelog.diary.models import IMPORT_SOURCE, Reading, ReadingKind
 from lifelog.diary.selectors import newest_reading, sensor_between
 from predictors.alert_policy import FRESH_MIN, HIGHS, NO_DATA
 
@@ -81,7 +81,7 @@ def _is_known_to_be_safe(review: Review, alert: Alert) -> bool:
 
 
 def _is_live(review: Review, reading: Reading) -> bool:
-    return review.now - reading.time < timedelta(minutes=FRESH_MIN)
+    return review.now - reading.time < timedelta(minutes=FRESH_MIN) and not reading.source.startswith(IMPORT_SOURCE)
 
 
 def _is_low(review: Review) -> bool:

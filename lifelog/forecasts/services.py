@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from uuid import UUID
 
 from django.conf import settings
-from django.db import transaction
+from django.db import OperationalError, connection, transaction
 from django.db.models import F, Q
 
 from lifelog.accounts.access import Action
@@ -26,6 +26,7 @@ from predictors.alert_policy import FRESH_MIN
 FRESH = timedelta(minutes=FRESH_MIN)
 REQUEUE_AFTER = timedelta(seconds=5)
 MOST_REQUEUED_AT_ONCE = 500
+LONGEST_LOCK_WAIT_MS = 2000
 LOADING_TAKES_LONGER_BY = 6  # than a forecast may
 
 logger = logging.getLogger(__name__)
@@ -40,8 +41,8 @@ def diary_assess(*, patient_id: UUID, now: datetime) -> None:
     prediction = _prediction(patient, now)  # the slow part, so it runs before the diary is locked
 
     with transaction.atomic():
-        diary = diary_lock(patient_id=patient_id)
-        if diary.assessed_revision >= waiting.revision:
+        diary = _diary_lock_soon(patient_id)
+        if diary is None or diary.assessed_revision >= waiting.revision:
             return
         _announce_readings(patient, since_revision=diary.assessed_revision, now=now)
         try:
@@ -58,15 +59,32 @@ def diary_assess(*, patient_id: UUID, now: datetime) -> None:
 
 def assessments_requeue(*, now: datetime) -> None:
     """Queue again the diaries whose task was lost with a broker, a worker or the whole server."""
-    overdue = Diary.objects.filter(queued_at__lte=now - REQUEUE_AFTER)
-    patient_ids = list(overdue.order_by("queued_at").values_list("pk", flat=True)[:MOST_REQUEUED_AT_ONCE])
+    overdue = Diary.objects.filter(queued_at__lte=now - REQUEUE_AFTER).order_by("queued_at")
+    if not overdue.exists():  # as is usual, and then SQLite's write lock is not needed
+        return
+    with transaction.atomic():
+        free = overdue.select_for_update(skip_locked=True)
+        patient_ids = list(free.values_list("pk", flat=True)[:MOST_REQUEUED_AT_ONCE])
+        Diary.objects.filter(pk__in=patient_ids).update(queued_at=now)
     for patient_id in patient_ids:
-        if overdue.filter(pk=patient_id).update(queued_at=now):
-            assessment_queue(patient_id=patient_id)
+        assessment_queue(patient_id=patient_id)
 
 
 def network_warm_up() -> None:
     within_time(warm_up, limit_s=LOADING_TAKES_LONGER_BY * settings.FORECAST_WITHIN_S)
+
+
+def _diary_lock_soon(patient_id: UUID) -> Diary | None:
+    """None if something long, such as an import, holds the diary. Others' alerts go first, and the sweep comes back."""
+    if connection.vendor != "postgresql":
+        return diary_lock(patient_id=patient_id)
+    with connection.cursor() as cursor:
+        cursor.execute("SET LOCAL lock_timeout = %s", [LONGEST_LOCK_WAIT_MS])
+    try:
+        return diary_lock(patient_id=patient_id)
+    except OperationalError:
+        transaction.set_rollback(True)
+        return None
 
 
 def _prediction(patient: Patient, now: datetime) -> Prediction | None:
