@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -54,13 +55,43 @@ def own_postgres_and_redis():
         yield variables
 
 
+class PrivateRedis:
+    """One that a test may stop. It keeps nothing."""
+
+    def __init__(self):
+        self.port = free_port()
+        self.url = f"redis://127.0.0.1:{self.port}/0"
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *_):
+        self.stop()
+
+    def start(self):
+        program = shutil.which("redis-server") or missing("redis-server")
+        options = ["--bind", "127.0.0.1", "--port", str(self.port), "--save", ""]
+        self.process = subprocess.Popen([program, *options], stdout=subprocess.DEVNULL)
+        eventually(self.is_up)
+        return self
+
+    def stop(self):
+        self.process.kill()
+        self.process.wait()
+
+    def is_up(self):
+        with suppress(ConnectionError), socket.create_connection(("127.0.0.1", self.port)):
+            return True
+
+
 class Server:
     """One Lifelog installation: its data, its port, and the commands started on it."""
 
     def __init__(self, folder, **variables):
         self.folder, self.port, self.processes = folder, free_port(), []
         self.url, self.log = f"http://127.0.0.1:{self.port}", folder / "output.log"
-        self.environment = os.environ | {"LIFELOG_DATA_DIR": str(folder / "data"), "PORT": str(self.port)} | variables
+        self.environment = os.environ | {"LIFELOG_DATA_DIR": str(folder / "data"), "PORT": str(self.port)}
+        self.environment |= {"LIFELOG_FORECAST_WITHIN_S": "60"} | variables  # a busy machine is not a hanging model
 
     def __enter__(self):
         return self
@@ -70,11 +101,11 @@ class Server:
             self.kill(process)
         print(self.log.read_text())
 
-    def run(self, *arguments):
+    def run(self, *arguments, **variables):
         with self.log.open("a") as log:
             command = [sys.executable, MANAGE, *arguments]
             self.processes.append(
-                subprocess.Popen(command, env=self.environment, stdout=log, stderr=log, process_group=0)
+                subprocess.Popen(command, env=self.environment | variables, stdout=log, stderr=log, process_group=0)
             )
         return self.processes[-1]
 
@@ -106,8 +137,8 @@ class Server:
         body = {"email": f"{uuid4().hex}@example.com", "password": PASSWORD, "timezone": "UTC", **profile}
         return Phone(self, requests.post(f"{self.url}/v1/auth/register", json=body, timeout=30).json())
 
-    def socket(self):
-        return connect(f"ws://127.0.0.1:{self.port}/v1/stream", proxy=None, max_queue=None)
+    def socket(self, **options):
+        return connect(f"ws://127.0.0.1:{self.port}/v1/stream", proxy=None, max_queue=None, **options)
 
 
 def is_alive(process):
@@ -119,6 +150,7 @@ def is_alive(process):
 class Phone:
     def __init__(self, server, account):
         self.server, self.token, self.patient_id = server, account["token"], account["patient"]["id"]
+        self.user = account["user"]
 
     def send(self, method, route, body=None, **options):
         url = self.server.url + (route if route.startswith("/") else f"/v1/patients/me/{route}")

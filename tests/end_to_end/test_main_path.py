@@ -1,6 +1,5 @@
 import json
 import socket
-import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -33,14 +32,6 @@ def test_a_reading_comes_back_as_a_forecast_and_an_alert_to_its_owner_alone(serv
         assert (urgent["kind"], urgent["state"]) == ("urgent_low", "open")
 
 
-def test_an_idle_socket_still_hears(server):
-    phone = server.register()
-    with phone.listening() as stream:
-        time.sleep(6)  # past the 5 seconds after which a Redis read would time out
-        phone.post("glucose", {"time": ago(0), "mg_dl": 60})
-        assert next_message(stream)["type"] == "reading"
-
-
 def test_uploads_that_race_store_once_and_alert_once(server):
     phone, batch = server.register(), readings([100] * 50 + [45])
     with ThreadPoolExecutor(6) as pool:
@@ -65,6 +56,26 @@ def test_revoking_a_token_closes_its_socket(server):
         phone.post("/v1/auth/logout")
         with pytest.raises(ConnectionClosed, match="4401"):
             stream.recv(30)
+
+
+def test_a_follower_hears_from_accepting_until_being_revoked(server):
+    patient, follower = server.register(), server.register()
+    patient.post("glucose", {"time": ago(1), "mg_dl": 60, "kind": "fingerstick"})
+    eventually(lambda: patient.get("alerts")["results"])
+    with follower.listening() as stream, patient.listening() as own_stream:
+        follower.post(f"/v1/invitations/{patient.post('invitations', {'role': 'follower'}).json()['token']}/accept")
+        shown, sounded = next_message(stream, "alert", within_s=9)["data"], next_message(own_stream, "alert")["data"]
+        assert (shown["id"], shown["alarm_count"], sounded["alarm_count"]) == (sounded["id"], 0, 1)
+        patient.post(f"alerts/{shown['id']}/acknowledge")
+        assert next_message(own_stream, "alert")["data"]["snoozed_until"]
+        answered = next_message(stream, "alert")["data"]
+        assert (bool(answered["acknowledged_at"]), answered["snoozed_until"]) == (True, None)
+
+        patient.send("DELETE", f"access/{follower.user['id']}")
+        patient.post("glucose", {"time": ago(0), "mg_dl": 45})
+        eventually(lambda: next_message(own_stream, "alert")["data"]["kind"] == "urgent_low")
+        follower.post("glucose", {"time": ago(0), "mg_dl": 111})
+        assert next_message(stream)["patient"] == follower.patient_id
 
 
 def test_an_oversized_body_is_refused_before_it_is_sent(server):

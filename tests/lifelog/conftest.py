@@ -2,6 +2,7 @@ import pytest
 
 from lifelog.celery import app
 from tests.lifelog.clients import register
+from tests.lifelog.nights import Night
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -23,3 +24,9 @@ def api(transactional_db):
 @pytest.fixture
 def stranger(transactional_db):
     return register("stranger@example.com")
+
+
+@pytest.fixture
+def night(api, monkeypatch, settings):
+    settings.EMAIL_ENABLED = True
+    return Night(api, monkeypatch)

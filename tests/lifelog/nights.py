@@ -1,0 +1,63 @@
+"""A patient's night on a clock that the test moves, with a script in place of the model."""
+
+from datetime import UTC, datetime, timedelta
+
+from django.utils import timezone
+
+from lifelog.alerts.services import alerts_review_due
+from lifelog.delivery.models import Delivery
+from lifelog.delivery.senders import deliveries_send_here
+from lifelog.forecasts import services as forecast_services
+from lifelog.forecasts.predicting import Prediction
+
+START = datetime(2025, 1, 15, 3, tzinfo=UTC)
+
+
+class Night:
+    def __init__(self, api, monkeypatch):
+        self.api, self.now, self.patient = api, START, "/v1/patients/me"
+        self.warning, self.asked = None, {}
+        monkeypatch.setattr(timezone, "now", lambda: self.now)
+        monkeypatch.setattr(forecast_services, "predict", self.predict)
+
+    def predict(self, patient, *, now, **asked):
+        self.asked = asked
+        return self.warning and Prediction(now, {"points": [], "low_risk": []}, self.warning)
+
+    def set(self, **changes):
+        answer = self.api.patch(f"{self.patient}/alert-settings", changes)
+        assert answer.status_code == 200, answer.json()
+
+    def read(self, *values, step_min=5, unit="mg_dl", **fields):
+        """Readings `step_min` apart. The clock ends `step_min` after the last."""
+        for value in values:
+            body = {"time": self.now.isoformat(), unit: value, **fields}
+            assert self.api.post(f"{self.patient}/glucose", body).status_code == 201
+            self.wait(step_min, inclusive=False)
+
+    def wait(self, minutes, inclusive=True):
+        """Run the schedule each minute."""
+        for minute in range(minutes):
+            self.now += timedelta(minutes=1)
+            if inclusive or minute < minutes - 1:
+                alerts_review_due(now=self.now)
+                deliveries_send_here()
+
+    def newest(self, user=None):
+        route = f"/v1/patients/{self.api.patient_id}" if user and self.patient.endswith("/me") else self.patient
+        return (user or self.api).results(f"{route}/alerts?state=open")[0], route
+
+    def snooze(self, minutes=None, user=None):
+        alert, route = self.newest(user)
+        answer = (user or self.api).post(f"{route}/alerts/{alert['id']}/acknowledge", {"snooze_min": minutes})
+        assert answer.status_code == 200
+        return answer.json()
+
+    def alerts(self):
+        found = sorted(self.api.results(f"{self.patient}/alerts"), key=lambda alert: alert["raised_at"])
+        return [(alert["kind"], alert["ended_by"] or "open") for alert in found]
+
+    def alarms(self, user=None):
+        """The minute and the kind of each alarm that was sent to the user's device."""
+        sent = Delivery.objects.filter(user_id=(user or self.api).user_id, progress="sent").order_by("created_at")
+        return [((each.created_at - START) // timedelta(minutes=1), each.alert.kind) for each in sent]
