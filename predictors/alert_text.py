@@ -9,6 +9,7 @@ from simulation.units import format_glucose
 HEADLINES = {LOW: "Low", URGENT_LOW: "Urgent low", HIGH: "High", URGENT_HIGH: "Urgent high"}
 TREND_SPAN_MIN = 17.0
 NOW_WITHIN_MIN = 10.0
+LIKELY_WITHIN_MIN = 60  # a low that is further off is far from certain
 STEADY_MG_DL_PER_MIN, FAST_MG_DL_PER_MIN = 0.3, 2.0
 
 
@@ -35,11 +36,15 @@ def alert_message(
     """`eased` is for an urgent low whose newest reading is no longer under the urgent threshold."""
     if kind == NO_DATA:
         return f"No sensor readings for {age_min:.0f} min. The last was {_reading_words(mg_dl, unit, trend, flag)}."
-    headline = f"Low likely in about {minutes_to_low} min" if kind == PREDICTED_LOW else HEADLINES[kind]
+    headline = _prediction_words(minutes_to_low or 0) if kind == PREDICTED_LOW else HEADLINES[kind]
     headline = "After an urgent low" if eased else headline
     reading = _reading_words(mg_dl, unit, trend, flag)
     state = f"Now {reading}" if age_min < NOW_WITHIN_MIN else f"The last reading, {age_min:.0f} min ago, was {reading}"
     return f"{headline}. {state}. {reason}".strip()
+
+
+def _prediction_words(minutes: int) -> str:
+    return f"Low {'likely' if minutes <= LIKELY_WITHIN_MIN else 'possible'} in about {minutes} min"
 
 
 def _reading_words(mg_dl: float, unit: str, trend: float | None, flag: str | None) -> str:

@@ -15,7 +15,7 @@ STOP_WITHIN_S = 3
 @contextmanager
 def embedded_jobs() -> Iterator[None]:
     app.loader.import_default_modules()
-    beat = Service(app, max_interval=1)
+    beat = Service(app, max_interval=1, scheduler_cls=app.conf.beat_scheduler)
     threads = [_start_worker(queue) for queue in QUEUES]
     threads.append(threading.Thread(target=beat.start, name="beat", daemon=True))
     threads[-1].start()

@@ -68,6 +68,7 @@ def test_an_urgent_low_is_always_open_while_glucose_is_under_54(values):
     ("kind", "details", "expected"),
     [
         ("predicted_low", {"minutes_to_low": 25}, "Low likely in about 25 min. Now 94 mg/dL and falling."),
+        ("predicted_low", {"minutes_to_low": 90}, "Low possible in about 90 min. Now 94 mg/dL and falling."),
         ("low", {"mg_dl": 63, "unit": "mmol/L", "trend": None}, "Low. Now 3.5 mmol/L."),
         ("high", {"mg_dl": 260, "trend": 2.5}, "High. Now 260 mg/dL and rising fast."),
         ("urgent_low", {"mg_dl": 40, "trend": 0, "flag": "low"}, "Urgent low. Now 40 mg/dL or lower."),
