@@ -3,7 +3,18 @@ from drf_spectacular.views import SpectacularJSONAPIView, SpectacularSwaggerSpli
 
 from lifelog.server.health import healthz
 
-API_APPS = ("accounts", "sharing", "forecasts", "alerts", "delivery", "foods", "imports", "ownership", "insights")
+API_APPS = (
+    "accounts",
+    "sharing",
+    "forecasts",
+    "alerts",
+    "delivery",
+    "foods",
+    "imports",
+    "ownership",
+    "insights",
+    "simulations",
+)
 
 urlpatterns = [
     path("healthz", healthz),
@@ -11,6 +22,7 @@ urlpatterns = [
     path("v1/docs", SpectacularSwaggerSplitView.as_view(url_name="schema"), name="docs"),
     *(path("v1/", include(f"lifelog.{app}.urls")) for app in API_APPS),
     path("v1/patients/<str:patient_id>/", include("lifelog.diary.urls")),
+    path("v1/", include("lifelog.nightscout.secret_urls")),
     path("api/", include("lifelog.nightscout.urls")),
     path("", include("lifelog.web.urls")),
 ]

@@ -12,8 +12,8 @@ from tqdm import trange
 class Schedule:
     steps: int
     batch_size: int = 512
-    learning_rate: float = 2e-3
-    weight_decay: float = 0.5
+    learning_rate: float = 3e-3
+    weight_decay: float = 0.35
 
 
 def fit(network: nn.Module, loss_of_next_batch: Callable[[], Tensor], schedule: Schedule, label: str = "") -> float:

@@ -1,8 +1,14 @@
-"""The module that trains each model. Named rather than imported, since each needs its own libraries.
+"""The module behind each model's name. Named rather than imported, since each needs its own libraries."""
 
-A recipe has `train(data_dir, out_dir, *, seed, steps)`.
-"""
-
-RECIPES = {
+# Each has `train(data_dir, out_dir, *, seed, steps)`, and `SHIPS_IN`, the folder of its shipped weights.
+TRAINERS = {
     "forecast": "ml_training.forecast.recipe",
+    "forecast-rivals": "ml_training.rivals.recipe",
+    "meal-response": "ml_training.meal_response.recipe",
+}
+
+# Each has `evaluate(data_dir, model_dir, plots_dir)`, which prints its tables and returns the figures.
+EVALUATORS = {
+    "forecast": "ml_training.forecast.evaluation",
+    "meal-response": "ml_training.meal_response.evaluation",
 }

@@ -1,19 +1,34 @@
-"""When a forecast is worth a warning, and how soon it says the low will come."""
+"""When a forecast is worth a warning, how soon it says the low will come, and why."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from predictors.forecasts import Forecasts
-from predictors.horizons import RISK_EDGES_MIN
-from simulation.arrays import Floats
+from predictors.horizons import KNOTS_MIN, LOW_MG_DL, POINTS_MIN, RISK_EDGES_MIN
+from simulation.arrays import Floats, Indices
+from simulation.insulin import RAPID
 
-WARN_WITHIN_MIN = 45.0
-SENSITIVITIES = ("quiet", "standard", "early")
 DEFAULT_SENSITIVITY = "standard"
-WARN_AT_RISK = {"quiet": 0.4, "standard": 0.28, "early": 0.16}
+# Chosen by cross-validation among the training people.
+WARN_AT_RISK = {"quiet": 0.3, "standard": 0.18, "early": 0.078}
+SENSITIVITIES = tuple(WARN_AT_RISK)
 FADED_WARNING = 0.5  # a warning has passed when it is down to this share of what raised it
-WARNING_PAUSE_MIN = 30.0  # between one predicted low and the next
+WARNING_PAUSE_MIN = 45.0  # between one predicted low and the next
+
+# The risk is judged up to 15 minutes past the next reading: one that is further off can wait for it.
+WARN_WITHIN_MIN, SLOW_WARN_WITHIN_MIN = 20.0, 30.0
+SLOW_SENSOR_STEP_MIN = 10.5
+
+WARN_AT_UNOPPOSED_DOSES = 1.2
+FALL_MG_DL_PER_USUAL_DOSE = 70.0  # cautious: about half of what the rules of thumb give
+NOTABLE_EFFECT_MG_DL = 8.0  # in the next hour, for a source to be named as the reason
+
+FALLING = "The trend of the readings points to it."
+NEAR_LOW = "Glucose is close to the low limit."
+INSULIN = "Insulin is still acting."
+ACTIVITY = "Recent activity is adding to the fall."
+UNOPPOSED = "There is much more insulin on board than logged food to meet it."
 
 
 @dataclass(frozen=True)
@@ -26,16 +41,42 @@ class LowWarning:
 def low_warnings(forecasts: Forecasts, sensitivity: str = DEFAULT_SENSITIVITY) -> list[LowWarning]:
     # Food that was logged but not eaten must not hide a real fall, so glucose alone sets a floor.
     risk = np.maximum(forecasts.low_within, forecasts.low_within_from_glucose_alone)
-    strength = risk[:, RISK_EDGES_MIN.searchsorted(WARN_WITHIN_MIN)] / WARN_AT_RISK[sensitivity]
-    minutes = _likely_minutes(risk[:, RISK_EDGES_MIN <= 60])
-    return [LowWarning(*pair) for pair in zip(strength.tolist(), minutes, strict=True)]
+    within = np.where(forecasts.step_min > SLOW_SENSOR_STEP_MIN, SLOW_WARN_WITHIN_MIN, WARN_WITHIN_MIN)
+    from_risk = risk[np.arange(len(risk)), RISK_EDGES_MIN.searchsorted(within)] / WARN_AT_RISK[sensitivity]
+    from_dose, dose_minutes = _dose_warning(forecasts)
+    by_dose = (from_dose > from_risk) & (from_risk < 1)
+    minutes = np.where(by_dose, dose_minutes, _likely_minutes(risk[:, RISK_EDGES_MIN <= 60]))
+    reasons = np.where(by_dose, UNOPPOSED, _main_reasons(forecasts))
+    columns = np.maximum(from_risk, from_dose).tolist(), minutes.tolist(), reasons.tolist()
+    return [LowWarning(*row) for row in zip(*columns, strict=True)]
 
 
-def _likely_minutes(risk: Floats) -> list[int]:
+def _dose_warning(forecasts: Forecasts) -> tuple[Floats, Indices]:
+    """A large dose with no meal warns before glucose moves, if it is enough to reach a low."""
+    doses = forecasts.unopposed_doses
+    share_needed = np.maximum(forecasts.now_mg_dl - LOW_MG_DL, 1.0) / np.maximum(
+        FALL_MG_DL_PER_USUAL_DOSE * doses, 1e-9
+    )
+    reached_at = np.minimum((1 - RAPID.on_board(POINTS_MIN)).searchsorted(share_needed), len(POINTS_MIN) - 1)
+    return np.minimum(doses / WARN_AT_UNOPPOSED_DOSES, 1 / share_needed), POINTS_MIN[reached_at].astype(np.intp)
+
+
+def _likely_minutes(risk: Floats) -> Indices:
     """If the low comes by the last horizon, the time by which it has an even chance of having come."""
-    edges, risk = np.append(0.0, RISK_EDGES_MIN), np.pad(risk, ((0, 0), (1, 0)))
+    edges, risk = np.append(0.0, RISK_EDGES_MIN), np.hstack([np.zeros((len(risk), 1)), risk])
     half, rows = risk[:, -1] / 2, np.arange(len(risk))
     after = np.maximum((risk >= half[:, None]).argmax(axis=1), 1)
     share = (half - risk[rows, after - 1]) / np.maximum(risk[rows, after] - risk[rows, after - 1], 1e-12)
     minutes = edges[after - 1] + share * (edges[after] - edges[after - 1])
-    return np.maximum(5 * np.round(minutes / 5), 5).astype(int).tolist()
+    return np.maximum(5 * np.round(minutes / 5), 5).astype(np.intp)
+
+
+def _main_reasons(forecasts: Forecasts) -> np.ndarray:
+    carbs, insulin, activity = forecasts.effects_mg_dl[:, :, KNOTS_MIN.searchsorted(60)].T
+    falling = forecasts.mg_dl[:, KNOTS_MIN.searchsorted(15)] < forecasts.now_mg_dl - 2
+    by_insulin = -(insulin + carbs)
+    return np.select(
+        [by_insulin >= np.maximum(-activity, NOTABLE_EFFECT_MG_DL), -activity >= NOTABLE_EFFECT_MG_DL / 2, falling],
+        [INSULIN, ACTIVITY, FALLING],
+        NEAR_LOW,
+    )

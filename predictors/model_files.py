@@ -29,3 +29,10 @@ def read_model(folder: Path, name: str) -> tuple[dict[str, Tensor], dict[str, An
     if card.get("format_version") != FORMAT_VERSION:
         raise ValueError(f"{name}.json has format {card.get('format_version')}; this Lifelog reads {FORMAT_VERSION}")
     return load_file(folder / f"{name}.safetensors"), card
+
+
+def folder_with(name: str, chosen: Path | None, shipped: Path = SHIPPED_DIR) -> Path:
+    """The operator's folder need hold only the models that they have trained again."""
+    if chosen and not any(Path(chosen).glob("*.safetensors")):
+        raise FileNotFoundError(f"{chosen} holds no trained model")
+    return chosen if chosen and (chosen / f"{name}.json").exists() else shipped

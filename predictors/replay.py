@@ -5,33 +5,55 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from predictors.adaptation import PERIOD_MIN, Adaptation, adapted, choose, period_of
 from predictors.alert_policy import FRESH_MIN, AlertState, Observation, Thresholds, next_state
-from predictors.features import build_features, has_enough_history
+from predictors.bases import Basis
 from predictors.forecaster import Forecaster
 from predictors.forecasts import Forecasts
-from predictors.low_warning import LowWarning, low_warnings
+from predictors.low_warning import DEFAULT_SENSITIVITY, LowWarning, low_warnings
 from predictors.timeline import Timeline
 from simulation.arrays import Indices
 
 
 @dataclass(frozen=True)
-class Replay:
-    forecast_from: Indices  # the sensor readings with enough history, one for each row of `forecasts`
-    forecasts: Forecasts | None
-    sensor_alerts: list[str | None]  # the kind newly raised at each sensor reading
-    fingerstick_alerts: list[str | None]
+class Replayed:
+    readings: Indices  # those that could be forecast from, one for each row of `forecasts`
+    forecasts: Forecasts
+    adaptations: dict[int, Adaptation | None]  # by period
 
 
-def replay(timeline: Timeline, forecaster: Forecaster) -> Replay:
-    readings = np.flatnonzero(has_enough_history(timeline.sensor))
-    forecasts = forecaster.forecast(build_features(timeline, readings)) if len(readings) else None
-    warnings = dict(zip(readings.tolist(), low_warnings(forecasts), strict=True)) if forecasts else {}
-    alerts = replay_alerts(timeline, [warnings.get(reading) for reading in range(len(timeline.sensor))])
-    return Replay(readings, forecasts, alerts[: len(timeline.sensor)], alerts[len(timeline.sensor) :])
+def replay_forecasts(
+    timeline: Timeline, basis: Basis, forecaster: Forecaster, *, adapt: bool = True
+) -> Replayed | None:
+    times = basis.readings(timeline).time_min
+    readings = np.flatnonzero(basis.can_forecast(timeline, times))
+    if not len(readings):
+        return None
+    forecasts = forecaster.forecast(basis.features(timeline, readings, None))
+    evidence = basis.evidence(timeline, forecaster) if adapt else None
+    if evidence is None:
+        return Replayed(readings, forecasts, {})
+
+    times, adaptation, adaptations, parts = times[readings], None, {}, []
+    for period in range(period_of(times[0]), period_of(times[-1]) + 1):
+        adaptations[period] = adaptation = choose(basis.method, evidence, period, adaptation)
+        rows = slice(*times.searchsorted([period * PERIOD_MIN, (period + 1) * PERIOD_MIN]))
+        parts.append(adapted(forecasts.rows(rows), adaptation))
+    return Replayed(readings, Forecasts.joined(parts), adaptations)
 
 
-def replay_alerts(timeline: Timeline, warnings: Sequence[LowWarning | None]) -> list[str | None]:
-    """New alerts at each sensor reading and then at each fingerstick, given a warning for each of the first."""
+def replay_alerts(
+    timeline: Timeline, sensor: Replayed | None, sensitivity: str = DEFAULT_SENSITIVITY
+) -> list[str | None]:
+    """The kind newly raised at each sensor reading, and then at each fingerstick."""
+    warnings: list[LowWarning | None] = [None] * len(timeline.sensor)
+    if sensor:
+        for reading, warning in zip(sensor.readings, low_warnings(sensor.forecasts, sensitivity), strict=True):
+            warnings[reading] = warning
+    return _follow_policy(timeline, warnings)
+
+
+def _follow_policy(timeline: Timeline, warnings: Sequence[LowWarning | None]) -> list[str | None]:
     sensor, fingersticks = timeline.sensor, timeline.fingersticks
     times = np.concatenate([sensor.time_min, fingersticks.time_min]).tolist()
     values = np.concatenate([sensor.value, fingersticks.value]).tolist()

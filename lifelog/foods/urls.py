@@ -19,5 +19,4 @@ patient_routes = [
 
 urlpatterns = [
     path("patients/<str:patient_id>/", include(patient_routes)),
-    path("", include("lifelog.nightscout.secret_urls")),
 ]

@@ -13,3 +13,19 @@ class Forecast(models.Model):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["patient", "based_on"], name="one_forecast_per_reading")]
+
+
+class PersonalModel(models.Model):
+    """The adaptation chosen for one period. It is in the database, since workers may share no disk."""
+
+    patient = models.ForeignKey(Patient, models.CASCADE, related_name="+", db_index=False)
+    basis = models.CharField(max_length=16)
+    period = models.IntegerField()
+    network_id = models.CharField(max_length=16)
+    adaptation = models.BinaryField(null=True)  # safetensors; null where the population's model was best
+    chosen_at = models.DateTimeField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["patient", "basis", "period"], name="one_personal_model_a_period")
+        ]

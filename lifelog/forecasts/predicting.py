@@ -1,28 +1,27 @@
-"""A patient's forecast from the database. Only workers come here, so only they load torch."""
+"""A patient's forecast from the database."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from functools import cache
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from django.conf import settings
 
 from lifelog.accounts.models import Patient
 from lifelog.api.fields import CLOCK_SKEW
-from lifelog.diary.models import ReadingKind
+from lifelog.diary.limits import GLUCOSE_MG_DL
+from lifelog.diary.models import Reading, ReadingKind
 from lifelog.diary.selectors import newest_reading, timeline_of
+from lifelog.forecasts.networks import forecaster
+from lifelog.forecasts.networks import warm_up as warm_up
+from lifelog.forecasts.personal import adaptation_of
 from lifelog.forecasts.serializers import forecast_content
-from predictors.alert_policy import FRESH_MIN
-from predictors.features import HISTORY_MIN, build_features, has_enough_history
+from predictors.adaptation import adapted, period_of
+from predictors.bases import FINGERSTICK, SENSOR, Basis
+from predictors.features import HISTORY_MIN
 from predictors.horizons import LOW_MG_DL
 from predictors.low_warning import DEFAULT_SENSITIVITY, LowWarning, low_warnings
 from predictors.timeline import to_minutes
-
-if TYPE_CHECKING:
-    from predictors.forecaster import Forecaster
 
 logger = logging.getLogger(__name__)
 
@@ -31,25 +30,7 @@ logger = logging.getLogger(__name__)
 class Prediction:
     based_on: datetime
     content: dict[str, Any]
-    warning: LowWarning
-
-
-@cache
-def forecaster() -> "Forecaster":
-    import torch
-
-    from predictors.forecaster import Forecaster
-
-    torch.set_num_threads(1)  # its thread pool can hang after a fork, and one row needs no more
-    return Forecaster.load(Path(settings.MODEL_DIR)) if settings.MODEL_DIR else Forecaster.load()
-
-
-def warm_up() -> None:
-    """Load the network now, so that the first alert does not wait for it."""
-    try:
-        forecaster()
-    except Exception:
-        logger.exception("The forecast model did not load. Low and high alerts still work; forecasts do not")
+    warning: LowWarning | None  # one fingerstick shows no trend, so it gives none
 
 
 def predict(
@@ -57,22 +38,41 @@ def predict(
 ) -> Prediction | None:
     """None if there is too little history, or if anything fails: no fault here may stop a low's alert."""
     try:
-        return _predict(patient, now, sensitivity)
+        reading = newest_reading(patient)
+        if reading and reading.kind == ReadingKind.FINGERSTICK:
+            if prediction := _predict(patient, FINGERSTICK, reading, now, sensitivity, low_mg_dl):
+                return prediction
+            reading = newest_reading(patient, ReadingKind.CGM)
+        return _predict(patient, SENSOR, reading, now, sensitivity, low_mg_dl) if reading else None
     except Exception:
         logger.exception("No forecast for patient %s", patient.pk)
         return None
 
 
-def _predict(patient: Patient, now: datetime, sensitivity: str) -> Prediction | None:
-    anchor = newest_reading(patient, ReadingKind.CGM)
-    if anchor is None:
+def _predict(
+    patient: Patient, basis: Basis, reading: Reading, now: datetime, sensitivity: str, low_mg_dl: float
+) -> Prediction | None:
+    logs_until = max(reading.time, min(now + CLOCK_SKEW, reading.time + timedelta(minutes=basis.logs_count_for_min)))
+    timeline = timeline_of(patient, start=reading.time - timedelta(minutes=HISTORY_MIN), end=logs_until)
+    at_min, until_min = np.array([to_minutes(reading.time)]), np.array([to_minutes(logs_until)])
+    row = basis.readings(timeline).time_min.searchsorted(at_min, "right") - 1
+    if not basis.can_forecast(timeline, until_min)[row[0]]:
         return None
-    logs_until = max(anchor.time, min(now + CLOCK_SKEW, anchor.time + timedelta(minutes=FRESH_MIN)))
-    timeline = timeline_of(patient, start=anchor.time - timedelta(minutes=HISTORY_MIN), end=logs_until)
-    last = timeline.sensor.time_min.searchsorted([to_minutes(anchor.time)])
-    if not has_enough_history(timeline.sensor)[last[0]]:
-        return None
-    forecasts = forecaster().forecast(build_features(timeline, last, np.array([to_minutes(logs_until)])))
+
+    network = forecaster(basis)
+    adaptation = adaptation_of(patient, basis, period=period_of(at_min[0]), network_id=network.id)
+    forecasts = adapted(network.forecast(basis.features(timeline, row, until_min)), adaptation)
     if not all(np.isfinite(column).all() for column in vars(forecasts).values()):
         raise ArithmeticError("the network gave a value that is not finite")
-    return Prediction(anchor.time, forecast_content(forecasts), low_warnings(forecasts, sensitivity)[0])
+    content = forecast_content(
+        forecasts, basis, personal=adaptation is not None, wall_clock_min=timeline.wall_clock_min(at_min)[0]
+    )
+    if basis is not SENSOR:
+        return Prediction(reading.time, content, None)
+
+    if low_mg_dl != LOW_MG_DL:
+        # The network knows one low limit, so the readings move until the patient's own limit lies on it.
+        moved = np.maximum(timeline.sensor.value + LOW_MG_DL - low_mg_dl, GLUCOSE_MG_DL[0])
+        timeline = replace(timeline, sensor=replace(timeline.sensor, value=moved))
+        forecasts = network.forecast(basis.features(timeline, row, until_min))
+    return Prediction(reading.time, content, low_warnings(forecasts, sensitivity)[0])

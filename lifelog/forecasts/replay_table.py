@@ -3,10 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from lifelog.forecasts.networks import forecaster
 from lifelog.imports.log_csv import READING_KINDS, Entry
+from predictors.bases import FINGERSTICK, SENSOR
 from predictors.horizons import REPORTED_RISKS_MIN
-from predictors.replay import Replay
-from predictors.timeline import SAME_READING_MIN, Timeline
+from predictors.replay import Replayed, replay_alerts, replay_forecasts
+from predictors.timeline import SAME_READING_MIN, Series, Timeline
+from simulation.arrays import Floats
 
 HORIZONS_MIN = (30, 60, 120, 180)
 COLUMNS = [
@@ -15,31 +18,32 @@ COLUMNS = [
 ]
 
 
-def replay_table(entries: list[Entry], timeline: Timeline, result: Replay) -> pd.DataFrame:
+def replay_table(entries: list[Entry], timeline: Timeline, *, adapt: bool, sensitivity: str) -> pd.DataFrame:
     """In time order. A repeated reading shows the first one's forecast, and raises nothing again."""
     readings = [entry for entry in entries if entry.kind in READING_KINDS]
     readings.sort(key=lambda entry: (entry.time_min, entry.kind != "glucose", bool(entry.fault)))
-    sensor = timeline.sensor
-
-    numbers = np.full((len(sensor) + 1, len(COLUMNS)), np.nan)  # the spare last row stays empty
-    if forecasts := result.forecasts:
-        course = np.stack(forecasts.course(np.array(HORIZONS_MIN, dtype=float)), axis=2).round(1)
-        risks = np.column_stack([forecasts.low_risk(minutes) for minutes in REPORTED_RISKS_MIN]).round(4)
-        numbers[result.forecast_from] = np.hstack([course.reshape(len(risks), -1), risks])
-
     times = np.array([entry.time_min for entry in readings])
-    rows = sensor.time_min.searchsorted(times, "right") - 1
-    is_sensor = np.array([entry.kind == "glucose" and not entry.fault for entry in readings])
-    is_sensor &= times - np.append(sensor.time_min, -np.inf)[rows] < SAME_READING_MIN
-    table = pd.DataFrame(numbers[np.where(is_sensor, rows, -1)], columns=COLUMNS)
 
-    raised = {
-        (kind, time, value): alert
-        for kind, series, alerts in (
-            ("glucose", sensor, result.sensor_alerts),
-            ("fingerstick", timeline.fingersticks, result.fingerstick_alerts),
-        )
-        for time, value, alert in zip(series.time_min.tolist(), series.value.tolist(), alerts, strict=True)
-    }
+    numbers, keys, replays = np.full((len(readings), len(COLUMNS)), np.nan), [], {}
+    for kind, basis in (("glucose", SENSOR), ("fingerstick", FINGERSTICK)):
+        series = basis.readings(timeline)
+        replays[basis] = replay_forecasts(timeline, basis, forecaster(basis), adapt=adapt)
+        rows = series.time_min.searchsorted(times, "right") - 1
+        chosen = np.array([entry.kind == kind and not entry.fault for entry in readings])
+        chosen &= times - np.append(series.time_min, -np.inf)[rows] < SAME_READING_MIN
+        numbers[chosen] = _numbers(series, replays[basis])[rows[chosen]]
+        keys += [(kind, *reading) for reading in zip(series.time_min.tolist(), series.value.tolist(), strict=True)]
+
+    raised = dict(zip(keys, replay_alerts(timeline, replays[SENSOR], sensitivity), strict=True))
+    table = pd.DataFrame(numbers, columns=COLUMNS)
     table.insert(0, "time", [entry.time_text for entry in readings])
     return table.assign(alert=[raised.pop((entry.kind, entry.time_min, entry.value), None) for entry in readings])
+
+
+def _numbers(series: Series, replayed: Replayed | None) -> Floats:
+    numbers = np.full((len(series), len(COLUMNS)), np.nan)
+    if replayed:
+        course = np.stack(replayed.forecasts.course(np.array(HORIZONS_MIN, dtype=float)), axis=2).round(1)
+        risks = np.column_stack([replayed.forecasts.low_risk(minutes) for minutes in REPORTED_RISKS_MIN]).round(4)
+        numbers[replayed.readings] = np.hstack([course.reshape(len(risks), -1), risks])
+    return numbers

@@ -6,8 +6,7 @@ from celery.signals import worker_process_init
 from django.utils import timezone
 
 from lifelog.celery import ALERTS_QUEUE, schedule
-from lifelog.forecasts import services
-from lifelog.forecasts.predicting import warm_up
+from lifelog.forecasts import personal, services
 
 
 @shared_task
@@ -20,9 +19,15 @@ def sweep() -> None:
     services.assessments_requeue(now=timezone.now())
 
 
+@shared_task
+def adapt() -> None:
+    personal.personal_models_refresh(now=timezone.now())
+
+
 @worker_process_init.connect
 def load_network(**_: Any) -> None:
-    warm_up()
+    services.network_warm_up()
 
 
 schedule(sweep, every_s=2, queue=ALERTS_QUEUE)
+schedule(adapt, every_s=30)

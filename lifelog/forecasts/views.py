@@ -14,5 +14,5 @@ class LatestForecast(PatientView):
         """The next three hours, from the newest reading that could be forecast from."""
         forecast = Forecast.objects.filter(patient=self.patient).order_by("-based_on").first()
         if forecast is None:
-            raise NotFound("There is no forecast yet. It needs two sensor readings 10 to 60 minutes apart.")
+            raise NotFound("No forecast yet. It needs 10 minutes of sensor readings, or a fingerstick at a meal.")
         return Response(ForecastSerializer(forecast).data)

@@ -1,6 +1,7 @@
 """The apps, the database, the jobs and the API."""
 
 import secrets
+from pathlib import Path
 from typing import Any
 
 import environ
@@ -18,7 +19,7 @@ ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *env.list("ALLOWED_HOSTS", d
 HOST = env.str("LIFELOG_HOST", "127.0.0.1")
 PORT = env.str("PORT", "") or "8000"
 REGISTRATION_OPEN = env.bool("LIFELOG_REGISTRATION_OPEN", True)
-MODEL_DIR = env.str("LIFELOG_MODEL_DIR", "")
+MODEL_DIR = Path(_folder) if (_folder := env.str("LIFELOG_MODEL_DIR", "")) else None
 
 INSTALLED_APPS = [
     "django.contrib.auth",
@@ -40,6 +41,7 @@ INSTALLED_APPS = [
     "lifelog.nightscout",
     "lifelog.ownership",
     "lifelog.insights",
+    "lifelog.simulations",
     "lifelog.web",
     "lifelog.server",
 ]

@@ -1,11 +1,14 @@
 """Fit one forecast network to examples."""
 
+from collections.abc import Sequence
+
 import torch
 from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits, huber_loss
 
 from ml_training.forecast.examples import Examples, random_batches
 from ml_training.loop import Schedule, fit
+from predictors.features import LOG_FIELDS
 from predictors.horizons import RISK_EDGES_MIN
 from predictors.network import SOURCES, Batch, ForecastNetwork, NetworkShape
 
@@ -18,11 +21,17 @@ def shape_for(examples: Examples) -> NetworkShape:
 
 
 def fit_network(
-    examples: Examples, shape: NetworkShape, schedule: Schedule, *, seed: int, label: str = ""
+    examples: Examples,
+    shape: NetworkShape,
+    schedule: Schedule,
+    *,
+    seed: int,
+    label: str = "",
+    hidden_fields: Sequence[str] = LOG_FIELDS,
 ) -> ForecastNetwork:
     torch.manual_seed(seed)
     network = ForecastNetwork(shape)
-    batches = random_batches(examples, schedule.batch_size)
+    batches = random_batches(examples, schedule.batch_size, hidden_fields)
     fit(network, lambda: forecast_loss(network, next(batches)), schedule, label)
     return network
 

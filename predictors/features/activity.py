@@ -13,8 +13,9 @@ from simulation.units import MINUTES_PER_DAY as DAY
 SPANS_MIN = np.array([20.0, 60, 180, 720])
 BRISK_STEPS_PER_MIN = 110.0  # what a minute of logged exercise counts as
 MOST_STEPS_PER_MIN = 180.0
-EVERYDAY_BPM = 10.0  # a pulse this little above the person's mean is not exertion
-STEPS_PER_MIN_PER_BPM = 2.5
+# These two follow the mean pace at each pulse among the people of HUPA-UCM.
+EVERYDAY_BPM = 5.0  # a pulse this little above the person's mean is not exertion
+STEPS_PER_MIN_PER_BPM = 1.5
 LONGEST_PULSE_STEP_MIN = 15.0
 
 

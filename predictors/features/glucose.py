@@ -14,6 +14,7 @@ LONGEST_STEP_MIN = 16.0  # a reading speaks for no more of the time before it th
 USUAL_DAYS = np.arange(1.0, 14)
 USUAL_OFFSETS_MIN = np.array([0.0, -90, -30, 30, 60, 90, 120, 180, 270])
 CENTRE_MG_DL = 140.0
+RECENT_COLUMNS = 50  # the first ones, which describe the last hours
 
 
 def has_enough_history(sensor: Series) -> Mask:
@@ -25,15 +26,18 @@ def has_enough_history(sensor: Series) -> Mask:
 def glucose_features(timeline: Timeline, readings: Indices) -> Floats:
     sensor = timeline.sensor
     at_min = sensor.time_min[readings]
-    day_angle = 2 * np.pi * timeline.wall_clock_min(at_min) / DAY
-    clock = [wave(turns * day_angle) for turns in (1, 2, 3) for wave in (np.sin, np.cos)]
     return np.column_stack([
         *_recent_course(sensor, readings),
         *_running_statistics(sensor, readings),
         *_time_since_lows(sensor, readings),
         *_usual_day(sensor, readings),
-        *clock,
+        *_time_of_day(timeline, at_min),
     ])  # fmt: skip
+
+
+def single_reading_features(timeline: Timeline, at_min: Floats, mg_dl: Floats) -> Floats:
+    """The constant is for a personal adaptation, which uses the first two columns."""
+    return np.column_stack([np.ones_like(mg_dl), *_level(mg_dl), *_time_of_day(timeline, at_min)])
 
 
 def glucose_at(sensor: Series, time_min: Floats) -> tuple[Floats, Mask]:
@@ -55,6 +59,15 @@ def _squash(values: Floats, scale: float) -> Floats:
     return np.arcsinh(values / scale)
 
 
+def _level(mg_dl: Floats) -> list[Floats]:
+    return [(mg_dl - CENTRE_MG_DL) / 60, np.log(mg_dl / CENTRE_MG_DL) / 0.4, np.tanh((mg_dl - LOW_MG_DL) / 20)]
+
+
+def _time_of_day(timeline: Timeline, at_min: Floats) -> list[Floats]:
+    angle = 2 * np.pi * timeline.wall_clock_min(at_min) / DAY
+    return [wave(turns * angle) for turns in (1, 2, 3) for wave in (np.sin, np.cos)]
+
+
 def _recent_course(sensor: Series, readings: Indices) -> list[Floats]:
     at_min, now = sensor.time_min[readings], sensor.value[readings]
     lagged, known = glucose_at(sensor, at_min[:, None] - LAGS_MIN)
@@ -73,9 +86,7 @@ def _recent_course(sensor: Series, readings: Indices) -> list[Floats]:
         for back in (0, 1)
     ]
     return [
-        (now - CENTRE_MG_DL) / 60,
-        np.log(now / CENTRE_MG_DL) / 0.4,
-        np.tanh((now - LOW_MG_DL) / 20),
+        *_level(now),
         _squash(slopes, 1.0),
         _squash(np.diff(slopes[:, :5], axis=1), 0.6),
         _squash((now[:, None] - lagged[:, [2, 3, 6, 11, 15]]) / np.sqrt(LAGS_MIN[[2, 3, 6, 11, 15]]), 5),

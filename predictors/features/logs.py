@@ -23,6 +23,7 @@ TYPICAL_MEAL_G, TYPICAL_BOLUS_UNITS, TYPICAL_LONG_ACTING_UNITS = 55.0, 6.0, 20.0
 PRIOR_ENTRIES = 2  # a habit starts as if this many typical entries had been logged
 FRESH_MEAL_MIN = np.array([12.0, 35, 90])
 FRESH_DOSE_MIN = np.array([30.0, 90])
+SHOWN_AFTER_MIN, SHOWN_FADING_MIN = 30.0, 60.0
 LONGEST_BASAL_RATE_MIN = DAY
 _INPUT_KNOTS = KNOTS_MIN.searchsorted([30, 60, 120, 180])
 
@@ -31,9 +32,10 @@ _INPUT_KNOTS = KNOTS_MIN.searchsorted([30, 60, 120, 180])
 class LogFeatures:
     inputs: Floats
     habits: Floats
-    to_come: Floats
+    to_come: Floats  # by each knot, of what the sensor has yet to show
     on_board: Floats
     scale: Floats
+    entries: Series  # grams or units, as logged
 
 
 def carb_features(timeline: Timeline, at_min: Floats, until_min: Floats) -> LogFeatures:
@@ -41,7 +43,7 @@ def carb_features(timeline: Timeline, at_min: Floats, until_min: Floats) -> LogF
     grams = np.array([meal.carbs_g for meal in timeline.meals])
     scale, habits = _habit(times, grams, at_min, TYPICAL_MEAL_G)
 
-    to_come, on_board = np.zeros((len(at_min), len(KNOTS_MIN))), np.zeros(len(at_min))
+    (to_come, unshown), on_board = np.zeros((2, len(at_min), len(KNOTS_MIN))), np.zeros(len(at_min))
     acting = timeline.between(at_min[0] - 2 * MEAL_ACTS_MIN, until_min[-1] + EDGE_MIN).meals
     ages = np.arange(MEAL_ACTS_MIN + KNOTS_MIN[-1] + 1)
     for curve in absorb_each(acting, duration_min=len(ages) - 1):
@@ -49,7 +51,9 @@ def carb_features(timeline: Timeline, at_min: Floats, until_min: Floats) -> LogF
         rows = slice(until_min.searchsorted(start), at_min.searchsorted(start + MEAL_ACTS_MIN))
         age = at_min[rows] - curve.start_min
         absorbed = np.interp(age, ages, curve.absorbed_g)
-        to_come[rows] += np.interp(age[:, None] + KNOTS_MIN, ages, curve.absorbed_g) - absorbed[:, None]
+        more = np.interp(age[:, None] + KNOTS_MIN, ages, curve.absorbed_g) - absorbed[:, None]
+        to_come[rows] += more
+        unshown[rows] += more * _unshown_share(age[:, None])
         on_board[rows] += curve.stomach_g[0] - absorbed
 
     # In grams as eaten, which is what the person logged and would expect to read back.
@@ -58,11 +62,11 @@ def carb_features(timeline: Timeline, at_min: Floats, until_min: Floats) -> LogF
     amounts = np.column_stack([to_come[:, _INPUT_KNOTS], on_board, fresh]) * (scale / TYPICAL_MEAL_G)[:, None]
     # That someone has just eaten says much, even when they have misjudged how much.
     inputs = np.hstack([amounts, np.tanh(3 * amounts[:, -len(FRESH_MEAL_MIN) :])])
-    return LogFeatures(inputs, habits, to_come, on_board, scale)
+    return LogFeatures(inputs, habits, unshown / AVAILABLE_SHARE, on_board, scale, Series.of(times, grams))
 
 
 def insulin_features(timeline: Timeline, at_min: Floats, until_min: Floats) -> LogFeatures:
-    mealtime, background = np.zeros((2, len(at_min), len(KNOTS_MIN) + 1))
+    mealtime, background = np.zeros((2, len(at_min), 2 * len(KNOTS_MIN) + 1))
     mealtime_doses, background_doses = [Series.of()], [Series.of()]
     for curve, doses in _doses_by_curve(timeline).items():
         total, alike = (mealtime, mealtime_doses) if curve in MEALTIME_CURVES else (background, background_doses)
@@ -77,10 +81,15 @@ def insulin_features(timeline: Timeline, at_min: Floats, until_min: Floats) -> L
     units = np.column_stack([mealtime[:, _INPUT_KNOTS], mealtime[:, -1], fresh, extra_basal])
     inputs = np.column_stack([
         units * (scale / TYPICAL_BOLUS_UNITS)[:, None],
-        background[:, -2] * long_scale / TYPICAL_LONG_ACTING_UNITS,
+        background[:, len(KNOTS_MIN) - 1] * long_scale / TYPICAL_LONG_ACTING_UNITS,
     ])  # fmt: skip
     habits = np.column_stack([habits, long_habits[:, 0], has_basal])
-    return LogFeatures(inputs, habits, mealtime[:, :-1], mealtime[:, -1], scale)
+    return LogFeatures(inputs, habits, mealtime[:, len(KNOTS_MIN) : -1], mealtime[:, -1], scale, boluses)
+
+
+def _unshown_share(age_min: Floats) -> Floats:
+    """Once a meal or a dose shows in the readings' trend, to count it in full would count it twice."""
+    return np.exp(-np.maximum(age_min - SHOWN_AFTER_MIN, 0.0) / SHOWN_FADING_MIN)
 
 
 def _habit(times: Floats, amounts: Floats, at_min: Floats, typical: float) -> tuple[Floats, Floats]:
@@ -115,10 +124,12 @@ def _joined(parts: list[Series]) -> Series:
 
 
 def _insulin_to_come(curve: ActionCurve, doses: Series, at_min: Floats, until_min: Floats) -> Floats:
-    """Units that act by each knot and, in the last column, units still to act at all."""
+    """Units that act by each knot; the part of those that the sensor has yet to show; units on board."""
     rows, events = window_pairs(doses.time_min, at_min - curve.end_min, until_min)
     age = (at_min[rows] - doses.time_min[events])[:, None]
-    shares = curve.on_board(age) - curve.on_board(age + np.append(KNOTS_MIN, np.inf))
+    left = curve.on_board(age + np.append(0.0, KNOTS_MIN))
+    acting = left[:, :1] - left[:, 1:]
+    shares = np.hstack([acting, acting * _unshown_share(age), left[:, :1]])
     return sum_by_window(rows, doses.value[events, None] * shares, len(at_min))
 
 

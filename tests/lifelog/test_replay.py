@@ -38,7 +38,9 @@ def with_a_low(timeline):
 def test_replay_and_the_live_server_agree(api, replayed, monkeypatch):
     timeline = with_a_low(simulated(days=16))
     api.patch("/v1/patients/me", {"timezone": "America/Toronto"})  # whose clocks change in these days
-    table = pd.read_csv(io.StringIO(replayed(log_csv(timeline), "--timezone", "America/Toronto"))).fillna({"alert": ""})
+    table = pd.read_csv(io.StringIO(replayed(log_csv(timeline), "--timezone", "America/Toronto", "--no-adapt"))).fillna(
+        {"alert": ""}
+    )
     monkeypatch.setattr(diary_services, "assessment_queue", lambda patient_id: None)  # run below, on the log's clock
 
     sent_until, raised = 0.0, []

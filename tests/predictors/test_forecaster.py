@@ -5,7 +5,8 @@ import pytest
 
 from predictors.features import HISTORY_MIN, build_features, has_enough_history
 from predictors.forecaster import Forecaster
-from predictors.horizons import KNOTS_MIN
+from predictors.horizons import KNOTS_MIN, POINTS_MIN
+from predictors.low_warning import low_warnings
 from predictors.outcomes import glucose_after
 from predictors.timeline import Series
 from tests.histories import FALLING_TO_LOW, readings_only, simulated
@@ -35,7 +36,8 @@ def test_a_forecast_needs_nothing_later_than_its_reading_nor_older_than_two_week
 
 def test_the_band_holds_the_forecast_and_risk_rises_with_the_horizon(forecaster):
     _, forecasts = at_all(forecaster, simulated())
-    assert np.all((forecasts.lower_mg_dl <= forecasts.mg_dl) & (forecasts.mg_dl < forecasts.upper_mg_dl))
+    middle, lower, upper = forecasts.course(POINTS_MIN)
+    assert np.all((lower <= middle) & (middle < upper))
     assert np.all(np.diff(forecasts.low_within, axis=1) >= 0)
     assert 0 <= forecasts.low_within.min() < forecasts.low_within.max() <= 1
 
@@ -53,7 +55,7 @@ def test_half_an_hour_of_any_sensor_tells_a_fall_from_a_steady_line(forecaster, 
     minutes = np.arange(0, 31, step_min)
     falling = at_last(forecaster, readings_only(130 - 1.6 * minutes, step_min))
     steady = at_last(forecaster, readings_only(130 + 0 * minutes, step_min))
-    assert falling.low_risk(30)[0] > 0.3
+    assert low_warnings(falling)[0].strength >= 1
     assert steady.low_risk(30)[0] < 0.02
     assert steady.mg_dl[0, KNOTS_MIN.searchsorted(30)] == pytest.approx(130, abs=10)
 

@@ -6,11 +6,12 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
-from lifelog.forecasts.predicting import forecaster
+from lifelog.forecasts.networks import forecaster
 from lifelog.forecasts.replay_table import replay_table
 from lifelog.imports.log_csv import Entry, read_log, timeline_of_log
 from lifelog.imports.tables import UnreadableFile
-from predictors.replay import replay
+from predictors.bases import BASES
+from predictors.low_warning import DEFAULT_SENSITIVITY, SENSITIVITIES
 
 MOST_FAULTS_SHOWN = 10
 
@@ -29,6 +30,8 @@ class Command(BaseCommand):
         parser.add_argument("logs", nargs="+", type=Path, metavar="LOG")
         parser.add_argument("--out", required=True, type=Path, metavar="DIR")
         parser.add_argument("--timezone", type=zone, help="the person's zone; default: the log's own offsets or clock")
+        parser.add_argument("--no-adapt", dest="adapt", action="store_false", help="do not learn the person")
+        parser.add_argument("--sensitivity", choices=SENSITIVITIES, default=DEFAULT_SENSITIVITY)
 
     def handle(self, *args: Any, **options: Any) -> None:
         logs, out = options["logs"], options["out"]
@@ -37,7 +40,8 @@ class Command(BaseCommand):
         if any((out / log.name).resolve() == log.resolve() for log in logs):
             raise CommandError("--out is the logs' own folder, so the results would overwrite them.")
         try:
-            model = forecaster()
+            for basis in BASES:
+                forecaster(basis)
         except Exception as error:
             raise CommandError(f"The forecast model did not load: {error}") from error
 
@@ -47,7 +51,7 @@ class Command(BaseCommand):
                 entries = read_log(log.read_bytes(), options["timezone"])
                 self._report_faults(log, entries)
                 timeline = timeline_of_log(entries, options["timezone"])
-                table = replay_table(entries, timeline, replay(timeline, model))
+                table = replay_table(entries, timeline, adapt=options["adapt"], sensitivity=options["sensitivity"])
                 out.mkdir(parents=True, exist_ok=True)
                 table.to_csv(out / log.name, index=False)
             except UnreadableFile as error:

@@ -6,8 +6,7 @@ from django.conf import settings
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
 from ml_training.datasets import DataError
-from ml_training.recipes import RECIPES
-from predictors.model_files import SHIPPED_DIR
+from ml_training.recipes import TRAINERS
 
 
 class Command(BaseCommand):
@@ -15,19 +14,19 @@ class Command(BaseCommand):
     requires_system_checks = ()
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("model", choices=RECIPES)
+        parser.add_argument("model", choices=TRAINERS)
         parser.add_argument("--data", type=Path, required=True, metavar="DIR", help="laid out as docs/forecast.md says")
         parser.add_argument("--out", type=Path, metavar="DIR", help="default: where the server reads its models")
         parser.add_argument("--seed", type=int, default=0)
         parser.add_argument("--steps", type=int, help="default: as for the shipped weights")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        out = options["out"] or Path(settings.MODEL_DIR or SHIPPED_DIR)
+        recipe = import_module(TRAINERS[options["model"]])
+        out = options["out"] or settings.MODEL_DIR or recipe.SHIPS_IN
         if options["steps"] is not None and options["steps"] < 20:
             raise CommandError("--steps must be 20 or more.")
         try:
             out.mkdir(parents=True, exist_ok=True)  # before the training, so that a bad path costs nothing
-            recipe = import_module(RECIPES[options["model"]])
             recipe.train(options["data"], out, seed=options["seed"], steps=options["steps"])
         except (DataError, OSError) as error:
             raise CommandError(str(error)) from error

@@ -1,0 +1,69 @@
+"""Each patient's own adaptation of the forecast: when it is due, fitting it, and finding the one in force."""
+
+import logging
+from datetime import datetime, timedelta
+
+from django.db.models import Exists, OuterRef, QuerySet
+
+from lifelog.accounts.models import Patient
+from lifelog.diary.models import Reading, ReadingKind
+from lifelog.diary.selectors import timeline_of
+from lifelog.forecasts.models import PersonalModel
+from lifelog.forecasts.networks import forecaster
+from predictors.adaptation import LEAD_MIN, Adaptation, choose, evidence_ends_min, period_of
+from predictors.bases import BASES, SENSOR, Basis
+from predictors.features import HISTORY_MIN
+from predictors.timeline import to_datetime, to_minutes
+from simulation.units import MINUTES_PER_DAY
+
+MOST_AT_ONCE = 15  # so that an import never waits long behind these
+
+logger = logging.getLogger(__name__)
+
+
+def adaptation_of(patient: Patient, basis: Basis, *, period: int, network_id: str) -> Adaptation | None:
+    """The latest one for this period or an earlier one. One fitted to other weights is of no use."""
+    models = PersonalModel.objects.filter(patient=patient, basis=basis.name, network_id=network_id, period__lte=period)
+    content = models.order_by("-period").values_list("adaptation", flat=True).first()
+    return Adaptation.from_bytes(bytes(content)) if content else None
+
+
+def personal_models_refresh(*, now: datetime) -> None:
+    """Choose for the present period and, once its evidence is complete, for the next."""
+    periods = sorted({period_of(to_minutes(now)), period_of(to_minutes(now) + LEAD_MIN)})
+    due = [(patient, basis, period) for period in periods for basis in BASES for patient in _due(basis, period)]
+    for patient, basis, period in due[:MOST_AT_ONCE]:
+        _choose_and_store(patient, basis, period, now)
+
+
+def _due(basis: Basis, period: int) -> QuerySet[Patient]:
+    """Those with readings both in the trial days and well before them."""
+    end = to_datetime(evidence_ends_min(period))
+    trial_start = end - timedelta(minutes=basis.method.trial_min)
+    kind = ReadingKind.CGM if basis is SENSOR else ReadingKind.FINGERSTICK
+    readings = Reading.objects.filter(patient=OuterRef("pk"), kind=kind)
+    earliest = end - timedelta(minutes=basis.method.looks_back_min)
+    chosen = PersonalModel.objects.filter(patient=OuterRef("pk"), basis=basis.name, period=period)
+    return Patient.objects.filter(
+        ~Exists(chosen.filter(network_id=forecaster(basis).id)),
+        Exists(readings.filter(time__range=(trial_start, end))),
+        Exists(readings.filter(time__range=(earliest, trial_start - timedelta(days=1)))),
+    )[:MOST_AT_ONCE]
+
+
+def _choose_and_store(patient: Patient, basis: Basis, period: int, now: datetime) -> None:
+    network, end_min = forecaster(basis), evidence_ends_min(period)
+    adaptation = adaptation_of(patient, basis, period=period - 1, network_id=network.id)
+    try:
+        start_min = end_min - basis.method.looks_back_min - HISTORY_MIN - MINUTES_PER_DAY
+        timeline = timeline_of(patient, start=to_datetime(start_min), end=to_datetime(end_min))
+        if evidence := basis.evidence(timeline, network):
+            adaptation = choose(basis.method, evidence, period, adaptation)
+    except Exception:
+        # The current one is stored again, or this patient would be first in line for ever.
+        logger.exception("Could not adapt the forecast to patient %s", patient.pk)
+    content = adaptation.to_bytes() if adaptation else None
+    models = PersonalModel.objects.filter(patient=patient, basis=basis.name)
+    chosen = {"network_id": network.id, "adaptation": content, "chosen_at": now}
+    models.update_or_create(patient=patient, basis=basis.name, period=period, defaults=chosen)
+    models.filter(period__lt=period - 1).delete()

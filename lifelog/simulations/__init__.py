@@ -1,0 +1,1 @@
+"""What-if simulations, and the fit of the glucose model to each patient."""

@@ -1,0 +1,1 @@
+"""Networks from the papers that compete with the served forecast, and are not served."""
