@@ -32,12 +32,16 @@ class Dates:
         self._is_chosen = bool(order)
         self._days: dict[str, date] = {}
         self._in_doubt = ""  # a date that has been read day first for now
+        self._times = self._bare_dates = 0
         self._separators: set[str] = set()
         self._hints: dict[str, str] = {".": DAY_FIRST}  # no country writes month.day.year
         self._short_dates: set[tuple[int, int]] = set()  # the first and last numbers, where neither has four digits
 
-    def read(self, text: str, time_text: str = "") -> datetime:
+    def read(self, text: str, time_text: str | None = None) -> datetime:
         """Naive, unless the text has an offset. The time of day may be in a cell of its own."""
+        self._times += 1
+        if time_text == "" and ":" not in text and text:
+            raise BadValue("a date with no time of day", text)
         if time_text:
             text = f"{_without_midnight(text)} {_as_time_of_day(time_text)}"
         if text[4:5] == "-" and text[13:14] == ":":
@@ -58,7 +62,14 @@ class Dates:
         if found and len(found[1]) <= 2 and (order := _only_order(int(found[1]), int(found[3]))):
             self._hints[found[2]] = order
 
-    def finish(self) -> None:
+    def finish(self) -> str:
+        """Raises if the dates are still in doubt. Returns a note if there is something to check."""
+        if self._bare_dates >= max(self._times / 2, 1):
+            raise UnreadableFile("its dates have no time of day")
+        self._settle_order()
+        return f"{self._bare_dates} of the dates had no time of day, and were read as midnight." if self._bare_dates else ""
+
+    def _settle_order(self) -> None:
         firsts, lasts = ({each[place] for each in self._short_dates} for place in (0, 1))
         if not self._is_chosen and len(firsts) == 1 < len(lasts):
             raise UnreadableFile(
@@ -74,10 +85,14 @@ class Dates:
 
     def _spelled(self, text: str) -> datetime:
         if PLAIN_NUMBER.fullmatch(text):
-            return _counted(float(text.replace(",", ".")))
+            moment = _counted(float(text.replace(",", ".")))
+            self._bare_dates += text.isdecimal() and moment.tzinfo is None
+            return moment
         clock = TIME_OF_DAY.search(text)
         if clock is None:
-            raise BadValue("a date with no time of day" if NUMERIC_DATE.fullmatch(text) else NOT_A_TIME, text)
+            midnight = datetime.combine(self._day(text), time())  # as some programs write it
+            self._bare_dates += 1
+            return midnight
         day_text = text[: clock.start()]
         if day_text not in self._days:
             self._days[day_text] = self._day(re.sub(r"(?<=\d)t$", "", day_text).strip(" ,"))

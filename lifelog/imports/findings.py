@@ -87,12 +87,12 @@ class Findings:
         self._is_accounted = True
         return self._line
 
-    def skip(self, reason: str, *, value: str = "", is_fault: bool = False) -> None:
+    def skip(self, reason: str, *, value: str = "", is_fault: bool = False, count: int = 1) -> None:
         self._is_accounted = True
         if reason not in self.skipped and len(self.skipped) >= MOST_REASONS:
             reason = "other faults" if is_fault else NOTHING_TO_KEEP
         skipped = self.skipped.setdefault(reason, Skipped(reason, is_fault))
-        skipped.count += 1
+        skipped.count += count
         if len(skipped.examples) < EXAMPLES_PER_REASON:
             place = ", ".join(filter(None, [self.file_name, f"line {self._line}" if self._line else ""]))
             skipped.examples.append(f"{place}: {value}" if value else place)
@@ -193,7 +193,7 @@ class Findings:
 
     def finish(self) -> None:
         """Raises where the file as a whole cannot be trusted."""
-        self.dates.finish()
+        self.note(self.dates.finish())
         self.note(self.units.finish())
         if count := self.clock.skipped_hour_rows:
             self.note(

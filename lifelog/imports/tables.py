@@ -4,8 +4,9 @@ import csv
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from itertools import islice
 from typing import IO
 
@@ -25,8 +26,13 @@ Line = tuple[int, Cells]
 
 
 def header_name(cell: str) -> str:
-    """'Protein G', 'protein (g)' and 'protein_g' are one column."""
-    cell = unicodedata.normalize("NFKC", cell[:200].replace("ï»¿", ""))  # a byte-order mark that was saved as text
+    """'Protein G', 'protein (g)' and 'protein_g' are one column. It serves for keywords in cells too."""
+    return _plain_name(cell[:200])
+
+
+@lru_cache(maxsize=1024)
+def _plain_name(cell: str) -> str:
+    cell = unicodedata.normalize("NFKC", cell.replace("ï»¿", ""))  # a byte-order mark that was saved as text
     return "_".join(re.findall(r"[^\W_]+", cell.casefold()))
 
 
@@ -77,14 +83,15 @@ class _Text(Table):
         self._source, self._encoding, self._start = source, encoding, start
 
     def first_rows(self) -> Iterator[Line]:
-        return ((line, [cell.strip() for cell in cells]) for line, cells in self._split_lines(self._start))
+        with suppress(UnreadableFile):  # with another separator it may make sense
+            yield from self._split(self._start, strict=False)
 
     def rows(self, *, one_line_each: bool = False) -> Iterator[Line]:
         with open_text(self._source, self._encoding) as stream:
             yield from (self._split_lines if one_line_each else self._split)(_lines(stream))
 
-    def _split(self, lines: Iterable[str]) -> Iterator[Line]:
-        reader, line = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True, strict=True), 1
+    def _split(self, lines: Iterable[str], strict: bool = True) -> Iterator[Line]:
+        reader, line = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True, strict=strict), 1
         try:
             for cells in reader:
                 if any(cells := [cell.strip() for cell in cells]):

@@ -9,7 +9,7 @@ from lifelog.imports.errors import ReadAgain, UnreadableFile
 from simulation.units import MG_DL, MMOL_L
 
 UNIT_NAME = re.compile(
-    r"(?P<mg>mg[\W_]*(?:per_)?(?:dl|%)|мг[\W_]*дл)|mmol(?![\W_]*mol)(?:[\W_]*l)?|ммоль", re.IGNORECASE
+    r"(?P<mg>mg[\W_]*(?:per_)?(?:d_?l|%)|мг[\W_]*дл)|mmol(?![\W_]*mol)(?:[\W_]*l)?|ммоль", re.IGNORECASE
 )
 ASK = f"set unit to {MG_DL} or {MMOL_L}"
 

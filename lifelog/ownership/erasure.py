@@ -23,7 +23,7 @@ from lifelog.stream.publishing import recheck_sockets
 
 ROWS_PER_TRANSACTION = 1000
 ABANDONED_AFTER = timedelta(seconds=30)
-WAYS_IN = ("accounts.Membership",)
+WAYS_IN = ("accounts.Membership", "sharing.Invitation", "nightscout.UploaderSecret")
 
 
 def account_delete(*, user: User) -> None:

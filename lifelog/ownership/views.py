@@ -88,6 +88,7 @@ class AccountDeletion(UserView):
         """Delete the login, its own patient, and every patient who has no other owner. There is no way back."""
         _confirm(self.user, request)
         erasure.account_delete(user=self.user)
+        request.session.flush()
         return Response(status=204)
 
 

@@ -141,7 +141,7 @@ def test_an_old_export_does_not_change_the_settings_of_a_diary_in_use(api):
     fill(api)
     exported = download(api)
     api.patch("/v1/patients/me", {"timezone": "Asia/Tokyo"})
-    assert "only into an empty diary" in done(api, exported)["skipped_reasons"][0]["reason"]
+    assert "present settings were kept" in done(api, exported)["skipped_reasons"][0]["reason"]
     assert api.get("/v1/patients/me").json()["timezone"] == "Asia/Tokyo"
 
 

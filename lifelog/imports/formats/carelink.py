@@ -183,7 +183,7 @@ class _Pump:
             rate = raw[1]
         if (rate or row["temp"]) and time.date() in self._automatic_days:
             self._into.skip("a scheduled basal rate on a day when the pump set its own")
-        elif row["temp"] and re.match("per|pro|pour|por|%", row["temp_type"].casefold()):
+        elif row["temp"] and not re.match("a[bs]sol|rate|insulin", header_name(row["temp_type"])):
             self._into.skip("a temporary basal given as a percentage")
         elif row["temp"]:
             self._into.basal_rate(time, row["temp"], minutes(row["temp_duration"]))

@@ -3,20 +3,20 @@ from datetime import datetime, timedelta
 from lifelog.imports.errors import BadValue
 from lifelog.imports.findings import METER, Findings
 from lifelog.imports.numbers import minutes
-from lifelog.imports.tables import Columns, Layout, Table
+from lifelog.imports.tables import Columns, Layout, Table, header_name
 from lifelog.imports.units import unit_in
 from simulation.insulin import BOLUS, LONG_ACTING
 
 LAYOUT = Layout(
     {
-        "time": "timestamp.*",
-        "event": "event_type",
-        "subtype": "event_subtype",
-        "glucose": "glucose_value.*",
-        "insulin": "insulin_value.*",
-        "carbs": "carb_value.*",
-        "duration": "duration.*",
-        "counter": "transmitter_time.*",
+        "time": "(timestamp|zeitstempel).*",
+        "event": "event_type|ereignisart",
+        "subtype": "event_subtype|ereignis_unterart",
+        "glucose": "(glucose_value|glukosewert).*",
+        "insulin": "(insulin_value|insulinwert).*",
+        "carbs": "(carb_value|kohlenh_wert).*",
+        "duration": "(duration|dauer).*",
+        "counter": "(transmitter_time|transmitterzeit).*",
     },
     required=("time", "event", "glucose"),
     order="- time event subtype - - - glucose insulin carbs duration - counter",
@@ -38,12 +38,14 @@ def read(table: Table, columns: Columns, into: Findings) -> None:
     for line, cells in table.rows_under(columns):
         with into.row(line):
             row = columns.pick(cells)
-            event = row["event"].casefold()
-            if not row["time"] and event != "egv":
+            event = header_name(row["event"])
+            # Should EGV ever be translated, a transmitter's time still marks the sensor's own readings.
+            is_reading = event == "egv" or bool(row["counter"] and row["glucose"] and "ibr" not in event)
+            if not row["time"] and not is_reading:
                 into.skip("a setting or a name, not an event")  # an alert's threshold is in the glucose column
                 continue
             time = into.dates.read(row["time"])
-            if event != "egv":
+            if not is_reading:
                 _event(time, event, row, unit, into)
                 continue
             counter_s = int(row["counter"]) if row["counter"].isdecimal() and len(row["counter"]) < 12 else None
@@ -56,7 +58,7 @@ def read(table: Table, columns: Columns, into: Findings) -> None:
 
 def _event(time: datetime, event: str, row: dict[str, str], unit: str, into: Findings) -> None:
     """Told by the column that is filled, since all the words but EGV are translated."""
-    subtype = row["subtype"].casefold()
+    subtype = header_name(row["subtype"])
     if row["insulin"]:
         kinds = [kind for kind, words in INSULIN_KINDS.items() if any(word in subtype for word in words)]
         if subtype and len(kinds) != 1:

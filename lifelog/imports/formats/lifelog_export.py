@@ -30,7 +30,7 @@ def read(documents: Iterable[tuple[int, Any]], into: Findings) -> None:
 
 
 def _check_version(version: object) -> None:
-    if version not in range(1, FORMAT_VERSION + 1):
+    if str(version) not in map(str, range(1, FORMAT_VERSION + 1)):
         raise UnreadableFile(f"this server reads exports up to version {FORMAT_VERSION}; upgrade it to read this one")
 
 

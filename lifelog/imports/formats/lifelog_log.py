@@ -40,7 +40,11 @@ def _record(time: datetime, kind: str, row: dict[str, str], into: Findings) -> N
     elif kind == "basal_rate":
         into.basal_rate(time, value, number(row["duration_min"]))
     elif kind == "meal":
-        into.add(MEALS, time, {"items": [{"carbs_g": number(value)} | {key: number(row[key]) for key in FOOD_COLUMNS}]})
+        item = {"carbs_g": number(value)}
+        for key in FOOD_COLUMNS:
+            with into.value():
+                item[key] = number(row[key])
+        into.add(MEALS, time, {"items": [item]})
     elif kind == "steps":
         steps = round(count(value) or 0)
         into.add(WEARABLES, time, {"steps": steps, "duration_min": number(row["duration_min"])})

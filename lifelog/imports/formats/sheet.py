@@ -75,7 +75,7 @@ def read(table: Table, columns: Columns, into: Findings) -> None:
                 into.skip("no glucose")
                 continue
             # A "time" that has its own date needs no other.
-            texts = [row["time"]] if re.search(r"\d{4}\D", row["time"][:11]) else [row["date"], row["time"]]
-            time = into.dates.read(*texts)
+            is_split = "time" in columns.places and not re.search(r"\d{4}\D", row["time"][:11])
+            time = into.dates.read(row["date"], row["time"]) if is_split else into.dates.read(row["time"] or row["date"])
             time = time.replace(tzinfo=UTC) if is_utc and time.tzinfo is None else time
             into.glucose(time, row["glucose"], unit_in(row["unit"]) if row["unit"] else unit, kind)

@@ -4,19 +4,20 @@ from typing import Any
 from lifelog.imports.errors import BadValue
 from lifelog.imports.findings import METER, SENSOR, Findings
 from lifelog.imports.numbers import number
+from lifelog.imports.tables import header_name
 from lifelog.imports.units import unit_in
 from simulation.insulin import BOLUS, LONG_ACTING
 from simulation.units import MMOL_L
 
 READING_KINDS = {"cbg": SENSOR, "smbg": METER}
-RECORD_TYPES = {*READING_KINDS, "bolus", "wizard", "basal", "food", "insulin", "physicalActivity"}
-OTHER_TYPES = {"deviceEvent", "pumpSettings", "cgmSettings", "upload", "dosingDecision"}
+RECORD_TYPES = {*READING_KINDS, "bolus", "wizard", "basal", "food", "insulin", "physicalactivity"}
+OTHER_TYPES = {"deviceevent", "pumpsettings", "cgmsettings", "upload", "dosingdecision"}
 MS_PER_MIN = 60_000
 MINUTES_IN = {"seconds": 1 / 60, "minutes": 1, "hours": 60}
 
 
 def recognises(document: dict[str, Any]) -> bool:
-    return str(document.get("type")) in RECORD_TYPES | OTHER_TYPES and "time" in document
+    return header_name(str(document.get("type"))) in RECORD_TYPES | OTHER_TYPES and "time" in document
 
 
 def read(documents: Iterable[tuple[int, Any]], into: Findings) -> None:
@@ -24,7 +25,7 @@ def read(documents: Iterable[tuple[int, Any]], into: Findings) -> None:
         with into.row(line):
             if not isinstance(document, dict):
                 raise BadValue("not a JSON object")
-            if (kind := str(document.get("type")).strip()) in RECORD_TYPES:
+            if (kind := header_name(str(document.get("type")))) in RECORD_TYPES:
                 _record(kind, document, into)
 
 
@@ -40,7 +41,7 @@ def _record(kind: str, document: dict[str, Any], into: Findings) -> None:
     elif kind == "wizard":  # its bolus is also listed on its own
         into.meal(time, document.get("carbInput"))
     elif kind == "basal":
-        rate = 0 if document.get("deliveryType") == "suspend" else document.get("rate")
+        rate = 0 if header_name(str(document.get("deliveryType"))) == "suspend" else document.get("rate")
         duration_ms = number(document.get("duration"))
         into.basal_rate(time, rate, None if duration_ms is None else duration_ms / MS_PER_MIN)
     elif kind == "food":

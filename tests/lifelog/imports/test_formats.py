@@ -213,7 +213,8 @@ def test_the_encoding_option_overrules_the_judgement(api):
     [
         [["Zeit", "Glukose mg/dl"], [datetime(2024, 1, 5), 112], [datetime(2024, 1, 5, 8, 5), 98.0]],
         [["My log"], ["Date", "Time", "BG"], [date(2024, 1, 5), time(0), 112], [date(2024, 1, 5), time(8, 5), "98"]],
-        [["time", "glucose"], [None, "mg/dL"], [45296, 112], [45296.336805556, 98]],
+        [["Time", "Glucose\n(mg/dL)"], ["5 Jan 2024 00:00", 112], ["5 Jan 2024 08:05", 98]],
+        [["time", "glucose"], [None, "mg/dL"], [45296.000001, 112], [45296.336805556, 98]],
     ],
 )
 def test_a_workbook_is_read_like_a_csv(api, rows):

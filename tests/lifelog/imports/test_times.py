@@ -152,3 +152,9 @@ def test_a_pump_keeps_summer_time_until_its_clock_is_set(api):
     done(api, samples.CARELINK_HEADER + text, timezone="Europe/Berlin")
     found = [(time[11:16], value) for time, value in stored(api, "glucose", "mg_dl")]
     assert found == [("00:30", 101), ("06:40", 102), ("07:10", 103), ("07:40", 104), ("08:40", 105)]
+
+
+def test_a_bare_date_among_times_is_midnight_but_an_empty_time_cell_is_not(api):
+    result = done(api, 'time,"glucose\n(mg/dL)"\n2024-01-19 23:55,100\n2024-01-20,101\n2024-01-20 00:05,102\n')
+    assert (times(api)[1], "midnight" in result["notes"][0]) == ("2024-01-20T00:00:00", True)
+    assert done(api, "date,time,glucose\n2024-01-21,08:00,100\n2024-01-22,,101\n")["skipped"] == 1
