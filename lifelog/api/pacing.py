@@ -14,4 +14,4 @@ def short_transaction() -> Iterator[None]:
         started = time.monotonic()
         yield
     if connection.vendor == "sqlite":
-        time.sleep(min(time.monotonic() - started, 0.5))
+        time.sleep(min((time.monotonic() - started) / 2, 0.5))

@@ -3,6 +3,7 @@
 import io
 import math
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -84,12 +85,20 @@ def _import(file: Path, patient: Patient) -> tuple[float, float, float]:
     """The whole command, start-up included: seconds, seconds of CPU, and peak megabytes."""
     command = [sys.executable, "-P", "-m", "lifelog", "import", str(file), "--patient", str(patient.pk)]
     started = time.perf_counter()
+    cpu_before, peak_mb = sum(os.times()[2:4]), 0.0
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as child:
-        _, status, usage = os.wait4(child.pid, 0)
-    if status:
+        while child.poll() is None:
+            peak_mb = max(peak_mb, _peak_mb(child.pid))
+            time.sleep(0.05)
+    if child.returncode:
         raise RuntimeError("The import failed")
-    peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return time.perf_counter() - started, usage.ru_utime + usage.ru_stime, peak_bytes / 1e6
+    return time.perf_counter() - started, sum(os.times()[2:4]) - cpu_before, peak_mb
+
+
+def _peak_mb(pid: int) -> float:
+    """From Linux's /proc. A child's own rusage would start at this process's size."""
+    found = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
+    return int(found[1]) * 1024 / 1e6 if found else 0.0
 
 
 def _expect(patient: Patient, count: int) -> None:

@@ -17,6 +17,7 @@ from predictors.timeline import SAME_READING_MIN
 Row = dict[str, Any]  # a record's validated fields
 
 SAME_READING = timedelta(minutes=SAME_READING_MIN)
+SENSOR = ReadingKind.CGM.value
 SPAN_BREAK = timedelta(hours=6)
 PER_QUERY = 400  # SQLite limits the depth of an expression
 
@@ -84,11 +85,14 @@ class KnownRecords:
         if not self._is_sensor_reading(row):
             return self._by_content.get(self._content(row))
         slot = _slot(row["time"])
-        near = (other for step in (0, -1, 1) for other in self._sensor_by_slot.get(slot + step, ()))
-        return next((other["public_id"] for other in near if abs(other["time"] - row["time"]) < SAME_READING), None)
+        for near in (slot, slot - 1, slot + 1):
+            for other in self._sensor_by_slot.get(near, ()):
+                if abs(other["time"] - row["time"]) < SAME_READING:
+                    return other["public_id"]
+        return None
 
     def _is_sensor_reading(self, row: Row) -> bool:
-        return self._type is GLUCOSE and row["kind"] == ReadingKind.CGM
+        return self._type is GLUCOSE and row["kind"] == SENSOR
 
     def _content(self, row: Row) -> Hashable:
         return tuple(_hashable(row[name]) for name in self._type.content_fields)
@@ -101,7 +105,7 @@ def _hashable(value: Any) -> Hashable:
 
 
 def _slot(time: datetime) -> int:
-    return int(time.timestamp() // SAME_READING.total_seconds())
+    return int(time.timestamp() // (60 * SAME_READING_MIN))
 
 
 def _spans(times: Iterable[datetime], reach: timedelta) -> list[tuple[datetime, datetime]]:

@@ -7,11 +7,11 @@ from datetime import datetime, timedelta
 from typing import Any
 from uuid import UUID, uuid4
 
-from django.db import DEFAULT_DB_ALIAS, connections, models, transaction
-from psycopg2.extras import execute_values
+from django.db import transaction
 from rest_framework.exceptions import ValidationError
 
 from lifelog.accounts.models import Patient
+from lifelog.diary.bulk import insert_rows
 from lifelog.diary.duplicates import KnownRecords, Row
 from lifelog.diary.models import Deletion, ReadingKind
 from lifelog.diary.record_types import GLUCOSE, INSULIN, MEALS, WEARABLES, RecordType
@@ -70,7 +70,7 @@ def history_store(*, patient: Patient, record_type: RecordType, rows: Sequence[R
     if new:
         known.forget_deletions(new)
         shared = {"patient_id": patient.pk, "source": source, "revision": diary_advance(diary=diary, assess=False)}
-        _insert(record_type.model, new, shared)
+        insert_rows(record_type.model, new, shared)
     return len(new)
 
 
@@ -84,7 +84,7 @@ def history_remove(*, patient: Patient, record_type: RecordType, source: str, fr
         return None
     record_type.model.objects.filter(pk__in=[each["pk"] for each in some]).delete()
     shared = {"patient_id": patient.pk, "route": record_type.route, "may_return": True}
-    _insert(Deletion, some, shared | {"revision": diary_advance(diary=diary, assess=False)})
+    insert_rows(Deletion, some, shared | {"revision": diary_advance(diary=diary, assess=False)})
     return some[-1]["revision"]
 
 
@@ -120,25 +120,3 @@ def _gist(record_type: RecordType, row: Row) -> Hashable:
     if "duration_min" in row:
         return round(row["duration_min"])
     return tuple(row[name] for name in record_type.content_fields if name != "time")
-
-
-def _insert(model: Any, rows: Sequence[Row], shared: Row) -> None:
-    """As bulk_create, which spends several times the database's own time on building its models and SQL."""
-    connection = connections[DEFAULT_DB_ALIAS]
-    fields = [field for field in model._meta.concrete_fields if not field.primary_key]
-    columns = []
-    for field in fields:
-        if field.attname in shared:
-            columns.append([field.get_db_prep_save(shared[field.attname], connection)] * len(rows))
-        elif isinstance(field, models.DateTimeField | models.UUIDField | models.JSONField):
-            columns.append([field.get_db_prep_save(row[field.name], connection) for row in rows])
-        else:
-            columns.append([row[field.name] for row in rows])
-    quote = connection.ops.quote_name
-    insert = f"INSERT INTO {quote(model._meta.db_table)} ({', '.join(quote(field.column) for field in fields)}) VALUES"
-    values = list(zip(*columns, strict=True))
-    with connection.cursor() as cursor, connection.wrap_database_errors:
-        if connection.vendor == "postgresql":
-            execute_values(cursor.cursor, f"{insert} %s", values, page_size=len(values))
-        else:
-            cursor.executemany(f"{insert} ({', '.join(['%s'] * len(fields))})", values)

@@ -67,7 +67,11 @@ class Dates:
         if self._bare_dates >= max(self._times / 2, 1):
             raise UnreadableFile("its dates have no time of day")
         self._settle_order()
-        return f"{self._bare_dates} of the dates had no time of day, and were read as midnight." if self._bare_dates else ""
+        return (
+            f"{self._bare_dates} of the dates had no time of day, and were read as midnight."
+            if self._bare_dates
+            else ""
+        )
 
     def _settle_order(self) -> None:
         firsts, lasts = ({each[place] for each in self._short_dates} for place in (0, 1))

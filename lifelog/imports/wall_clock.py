@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from itertools import pairwise
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
@@ -44,7 +44,9 @@ class _Stream:
             self.open_hour.after, self.open_hour = stamped, None
         if self.last:
             step_min = round((stamped.wall - self.last.wall).total_seconds() / 60)
-            self.steps_min[max(-LONG_STEP_MIN, min(step_min, LONG_STEP_MIN))] += 1
+            if abs(step_min) > LONG_STEP_MIN:
+                step_min = LONG_STEP_MIN if step_min > 0 else -LONG_STEP_MIN
+            self.steps_min[step_min] += 1
         self.last = stamped
 
     def is_newest_first(self) -> bool:
@@ -64,6 +66,8 @@ class WallClock:
         self.skipped_hour_rows = 0
         self.was_untangled = False
         self._streams: dict[Hashable, _Stream] = defaultdict(_Stream)
+        self._day, self._midnight = date.min, datetime.min
+        self._midnight_utc: datetime | None = None
         self._set_by_hand: list[tuple[datetime, timedelta, timedelta]] = []
 
     def set_by_hand(self, old: datetime, new: datetime) -> bool:
@@ -72,19 +76,31 @@ class WallClock:
         if before == after or abs((new - old) - (after - before)) > CLOCK_DRIFT:
             return False
         self._set_by_hand.append((old, before, after))
+        self._day = date.min
         return True
 
     def place(self, stream_key: Hashable, stamped: Stamped) -> datetime | None:
         """The time in UTC, or None if the row is held back until `held_back`."""
+        stream, day = self._streams[stream_key], stamped.wall.date()
+        if day != self._day:
+            self._start_day(day)
+        if self._midnight_utc:
+            stream.passed(stamped)
+            return self._midnight_utc + (stamped.wall - self._midnight)
         first, second = self._offsets(stamped.wall)
-        stream = self._streams[stream_key]
         if first > second:
-            stream.open_hour = stream.hours.setdefault(stamped.wall.date(), _RepeatedHour((first, second), stream.last))
+            stream.open_hour = stream.hours.setdefault(day, _RepeatedHour((first, second), stream.last))
             stream.open_hour.rows.append(stamped)
             return None
         self.skipped_hour_rows += first < second
         stream.passed(stamped)
         return (stamped.wall - first).replace(tzinfo=UTC)
+
+    def _start_day(self, day: date) -> None:
+        """On a day when no clock changes, which is nearly every day, one offset serves all its rows."""
+        self._day, self._midnight = day, datetime.combine(day, time())
+        offsets = {*self._offsets(self._midnight), *self._offsets(datetime.combine(day, time.max))}
+        self._midnight_utc = (self._midnight - offsets.pop()).replace(tzinfo=UTC) if len(offsets) == 1 else None
 
     def held_back(self) -> Iterator[tuple[datetime, Any]]:
         for stream in self._streams.values():

@@ -7,14 +7,16 @@ from uuid import uuid4
 
 import pytest
 from django.apps import apps
+from django.db.models import CASCADE
 from django.utils import timezone
 
 from lifelog.accounts.models import Membership, Patient, User
 from lifelog.diary.models import Diary, Reading
 from lifelog.diary.record_types import RECORD_TYPES
 from lifelog.ownership import changes, erasure
+from lifelog.ownership.sections import LEFT_OUT, SECTIONS
 from tests.lifelog.clients import PASSWORD, Api, ago, readings, register
-from tests.lifelog.imports.uploads import done, refused, sheet
+from tests.lifelog.imports.uploads import done, reasons, refused, sheet
 
 FORMULA = '=HYPERLINK("http://example.com";"Käse")'
 RECORDS = {
@@ -38,6 +40,27 @@ RECORDS = {
 def fill(api):
     for route, rows in RECORDS.items():
         assert api.post(route, rows).json()["created"] == len(rows)
+
+
+def fill_the_rest(api):
+    """Something in every section of the export."""
+    food = api.post("own-foods", {"name": "Gran's bread", "carbs_g": 44.4, "fibre_g": 6}).json()["id"]
+    items = [{"food": food, "grams": 55}]
+    secret = api.post("uploader-secrets", {"name": "Phone"}).json()["secret"]
+    treatment = {"eventType": "Meal Bolus", "created_at": ago(200), "insulin": 3, "syncIdentifier": "a", "extra": 1}
+    answers = [
+        api.post("meals", {"time": ago(300), "items": items}),
+        api.post("saved-meals", {"name": "Toast", "items": items}),
+        api.send("PUT", f"foods/{api.results('foods?q=banana')[0]['id']}/gi", {"gi": 48}),
+        api.patch("nutrition/targets", {"carbs_g": 180}),
+        api.post("comments", {"text": "More fibre"}),
+        api.patch("alert-settings", {"low_mmol_l": 4.4, "quiet_start": "22:00", "quiet_end": "06:00"}),
+        api.post("invitations", {"role": "follower"}),
+        Api().post(f"/api/v1/treatments?token={secret}", treatment),
+        *(api.post("glucose", readings([mg_dl], minutes)) for minutes, mg_dl in [(4, 60), (2, 45)]),
+    ]
+    assert [answer.json() for answer in answers if answer.status_code >= 300] == []
+    return secret
 
 
 def diary(api):
@@ -115,6 +138,7 @@ def test_a_cursor_serves_only_its_own_diary(api, stranger):
 
 def test_an_export_imports_into_a_fresh_account_unchanged(api, stranger):
     fill(api)
+    fill_the_rest(api)
     done(api, "time,glucose mg/dL\n1961-04-12 08:00,100\n")
     api.patch(
         "/v1/patients/me", {"name": "Ada", "timezone": "Asia/Kolkata", "target_low_mmol_l": 4.1, "weight_kg": 61.5}
@@ -123,7 +147,11 @@ def test_an_export_imports_into_a_fresh_account_unchanged(api, stranger):
     job = done(stranger, exported)
     assert (job["format"], job["skipped"]) == ("lifelog_export", 0)
     assert diary(stranger) == diary(api)
-    assert lines(download(stranger))[1:] == lines(exported)[1:]
+    assert [*map(json.loads, lines(download(stranger))[1:])] == [*map(json.loads, lines(exported)[1:])]
+    assert {json.loads(line).get("type") for line in lines(exported)} >= {*SECTIONS, *RECORDS}
+    for section in SECTIONS.values():
+        for model in map(apps.get_model, set(section.models) - {"accounts.Patient"}):
+            assert model.objects.filter(patient=stranger.patient_id).exists(), model
     assert done(api, exported)["created"] == 0
 
     phone = Phone(stranger)
@@ -131,6 +159,35 @@ def test_an_export_imports_into_a_fresh_account_unchanged(api, stranger):
     assert done(stranger, exported)["created"] == job["created"]
     phone.catch_up()
     assert diary(stranger) == diary(api)
+
+
+def test_every_model_that_leads_to_a_patient_is_exported_or_listed_as_left_out():
+    of_a_patient = {Patient}
+    while more := {
+        model
+        for model in set(apps.get_models()) - of_a_patient
+        for field in model._meta.fields
+        if field.related_model in of_a_patient - {User}
+    }:
+        of_a_patient |= more
+    exported = [label for section in SECTIONS.values() for label in section.models]
+    exported += [record_type.model._meta.label for record_type in RECORD_TYPES]
+    left_out = [label for labels in LEFT_OUT.values() for label in labels]
+    assert sorted(exported + left_out) == sorted(model._meta.label for model in of_a_patient)
+    links = [field for model in of_a_patient - {User} for field in model._meta.fields if field.related_model is Patient]
+    assert [field for field in links if field.remote_field.on_delete is not CASCADE] == []
+
+
+def test_a_caregivers_import_restores_only_the_diary_and_a_bad_row_costs_no_others(api, stranger):
+    fill_the_rest(api)
+    first, *rest = lines(download(api))
+    text = "\n".join([first, json.dumps({"type": "foods", "data": {"kind": "own_food"}}), *rest])
+    child = api.post("/v1/patients", {"timezone": "UTC"}).json()["id"]
+    Membership.objects.create(user_id=stranger.user_id, patient_id=child, role="caregiver")
+    assert "alert-settings: only an owner's import restores this" in reasons(done(stranger, text, patient=child))
+    assert api.get(f"/v1/patients/{child}/alert-settings").json()["low_mg_dl"] == 70
+    assert reasons(done(stranger, text)) == {"foods: not valid": 1}
+    assert len(stranger.results("own-foods")) == 1
 
 
 def lines(exported):
@@ -185,14 +242,15 @@ def test_deleting_an_account_leaves_no_row_of_it_and_every_row_of_others(strange
     api = register("leaving@example.com")
     fill(api)
     done(api, sheet(1100))
-    api.post("glucose", readings([100] * 40 + [50]))
+    api.post("glucose", readings([100] * 40, last_ago_min=5))
+    secret = fill_the_rest(api)
     api.post("/v1/patients", {"name": "Child", "timezone": "UTC"})
     Membership.objects.create(user_id=stranger.user_id, patient_id=api.patient_id, role="follower")
 
     assert api.post("/v1/account/delete", {"password": "wrong"}).status_code == 403
     assert api.post("/v1/account/delete", {"password": PASSWORD}).status_code == 204
     assert row_counts() == before
-    assert api.get("/v1/account").status_code == 401
+    assert api.get("/v1/account").status_code == Api().get(f"/api/v1/entries?token={secret}").status_code == 401
     assert Api().post("/v1/auth/login", {"email": "leaving@example.com", "password": PASSWORD}).status_code >= 400
 
 

@@ -76,6 +76,8 @@ def read(table: Table, columns: Columns, into: Findings) -> None:
                 continue
             # A "time" that has its own date needs no other.
             is_split = "time" in columns.places and not re.search(r"\d{4}\D", row["time"][:11])
-            time = into.dates.read(row["date"], row["time"]) if is_split else into.dates.read(row["time"] or row["date"])
+            time = (
+                into.dates.read(row["date"], row["time"]) if is_split else into.dates.read(row["time"] or row["date"])
+            )
             time = time.replace(tzinfo=UTC) if is_utc and time.tzinfo is None else time
             into.glucose(time, row["glucose"], unit_in(row["unit"]) if row["unit"] else unit, kind)

@@ -257,7 +257,7 @@ def test_bad_rows_are_counted_with_their_lines_and_cost_no_others(api):
         "not a number": ["line 3: n/a", "line 5: NaN"],
         "glucose outside 20 to 1000 mg/dL": ["line 4: 5000"],
         "more cells than headers": ["line 6"],
-        "not a date and time": ["line 12: total"],
+        "not a date and time": ["line 12: Total"],
     }
 
 

@@ -10,7 +10,7 @@ from django.utils import timezone
 from lifelog.accounts.models import Membership
 from lifelog.imports import limits, running, services
 from lifelog.imports.models import Import, UploadPart
-from tests.lifelog.clients import ago, places
+from tests.lifelog.clients import Api, ago, places
 from tests.lifelog.imports import samples
 from tests.lifelog.imports.uploads import done, imported, refused, sheet, stored, upload, workbook, zipped
 
@@ -209,3 +209,13 @@ def test_the_command_cleans_up_after_ctrl_c(api, tmp_path, monkeypatch):
     with pytest.raises(CommandError, match="interrupted"):
         call_command("import", file, "--patient", api.patient_id)
     assert stored(api, "glucose") == []
+
+
+def test_a_nightscout_export_doubles_nothing_that_the_uploader_sent(api):
+    secret = api.post("uploader-secrets", {"name": "Phone"}).json()["secret"]
+    entry, *treatments = json.loads(samples.NIGHTSCOUT)
+    treatments += [treatments[0] | {"created_at": "2024-01-20T09:00:00Z", "syncIdentifier": key} for key in "ab"]
+    for collection, documents in (("entries", [entry]), ("treatments", treatments)):
+        assert Api().post(f"/api/v1/{collection}?token={secret}", documents).status_code == 200
+    result = done(api, json.dumps([entry, *treatments]))
+    assert (result["created"], result["duplicates"]) == (0, 7)
