@@ -37,7 +37,7 @@ def run() -> dict[str, float]:
         again_s, _, _ = _import(year, first)
         _expect(first, READINGS_A_YEAR)
 
-        stop, live_ms = threading.Event(), []
+        stop, live_ms = threading.Event(), list[float]()
 
         def upload_live() -> None:
             while not stop.wait(LIVE_EVERY_S):

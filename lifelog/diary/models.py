@@ -52,6 +52,15 @@ class Reading(Record):
     kind = models.CharField(max_length=16, choices=ReadingKind)
     flag = models.CharField(max_length=8, null=True)  # noqa: DJ001 (null as in the API, where it is "low", "high" or null)
 
+    class Meta(Record.Meta):
+        indexes = [
+            *Record.Meta.indexes,
+            # So that looking for fingersticks does not go through every sensor reading.
+            models.Index(
+                fields=["patient", "time"], condition=models.Q(kind="fingerstick"), name="reading_fingerstick_time"
+            ),
+        ]
+
 
 class InsulinKind(models.TextChoices):
     BOLUS_DOSE = BOLUS, "Bolus"

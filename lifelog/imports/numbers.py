@@ -1,6 +1,5 @@
 """Numbers and durations as people and devices write them."""
 
-import math
 import re
 import unicodedata
 from functools import lru_cache
@@ -10,6 +9,7 @@ from lifelog.imports.errors import BadValue
 NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.ASCII | re.IGNORECASE)
 GROUPED = re.compile(r"[1-9]\d{0,2}([,.' ]\d{3})+", re.ASCII)
 UNIT = re.compile(r"\s*(g|grams?|u|iu|ie|e|units?|u/h|min|minutes|bpm|steps)$", re.IGNORECASE)
+LARGEST = 1e15  # beyond any record, and safe to convert and add up
 CLOCK_DURATION = re.compile(r"(\d{1,3}):(\d\d)(?::(\d\d))?", re.ASCII)
 
 
@@ -35,6 +35,6 @@ def minutes(text: str) -> float | None:
 @lru_cache(maxsize=4096)
 def _number(text: str) -> float:
     plain = UNIT.sub("", unicodedata.normalize("NFKC", text).strip())
-    if not NUMBER.fullmatch(plain) or not math.isfinite(result := float(plain.replace(",", "."))):
+    if not NUMBER.fullmatch(plain) or abs(result := float(plain.replace(",", "."))) > LARGEST:
         raise BadValue("not a number", text)
     return result

@@ -15,7 +15,7 @@ from lifelog.ownership.sections import SECTIONS
 def restore_sections(
     job: Import, spool: Spool, findings: Findings, step: Callable[[], AbstractContextManager[None]]
 ) -> None:
-    restored = {}
+    restored: dict[str, None] = {}
     for name, section in SECTIONS.items():
         for rows in spool.batches(name):
             with step():

@@ -69,7 +69,9 @@ def import_claim(*, import_id: UUID, has_file: bool = False) -> Import | None:
     if not job.lease and unfinished.filter(patient_id=patient_id, lease__isnull=False).exists():
         return None
     job.lease, job.touched_at, job.attempts = uuid4(), now, job.attempts + 1
-    if job.status == ImportStatus.QUEUED:
+    if job.status == ImportStatus.RUNNING:
+        job.progress = 0
+    elif job.status == ImportStatus.QUEUED:
         job.status, job.from_revision = ImportStatus.RUNNING, diary.revision + 1
     job.save()
     return job

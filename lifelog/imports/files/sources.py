@@ -81,7 +81,10 @@ def open_zip(stream: IO[bytes]) -> zipfile.ZipFile:
     layout, place = ("<Q", long_end + 40) if long_end >= 0 and long_end == end - 76 else ("<I", end + 12)
     if struct.unpack_from(layout, tail, place)[0] > limits.ARCHIVE_FILES * DIRECTORY_BYTES_PER_FILE:
         raise _too_many_files()
-    return zipfile.ZipFile(stream)
+    archive = zipfile.ZipFile(stream)
+    if any(entry.header_offset < 0 for entry in archive.infolist()):
+        raise zipfile.BadZipFile
+    return archive
 
 
 def _too_many_files() -> UnreadableFile:

@@ -162,6 +162,7 @@ REFUSALS = {
     "no time of day": lambda: workbook([["date", "glucose"], [timezone.now().date(), 100]]),
     "not one that Lifelog knows": lambda: "time,weight\n2024-01-20 08:00,70\n",
     "several columns may be the glucose": lambda: "time,glucose before,glucose after\n2024-01-20 08:00,70,90\n",
+    "not a number (line 2: 1e308)": lambda: "time,glucose mmol/L\n2024-01-20 08:00,1e308\n",
     "a PDF": lambda: "%PDF-1.7",
     "the zip is cut short": lambda: samples.GLOOKO[:-40],
     "damaged": lambda: samples.GLOOKO[:60] + bytes(20) + samples.GLOOKO[80:],
