@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 
-from lifelog.diary.record_types import MEDICATIONS
 from lifelog.imports.errors import BadValue, UnreadableFile
 from lifelog.imports.findings import METER, Findings
+from lifelog.imports.insulin_kinds import add_injection
 from lifelog.imports.numbers import minutes, number
 from lifelog.imports.tables import Cells, Columns, Layout, Table, header_name
 from lifelog.imports.units import unit_in
@@ -54,7 +54,7 @@ TRANSLATED_START = re.compile(
     r"(index|índice|indice|indeks) (datum|date|fecha|data|dato) (tijd|zeit|uhrzeit|heure|hora|ora|tid) "
 )
 MARKER = re.compile(r"(insulin|meal)\w*\s*:\s*([\d.,]*)\s*(\w*)", re.IGNORECASE)
-SENSOR_LIMITS = {"SENSOR_SG_BELOW_40": "low", "SENSOR_SG_ABOVE_400": "high"}
+SENSOR_LIMITS = re.compile("(?P<low>SG_BELOW)|(?P<high>SG_ABOVE)")
 SAME_FINGERSTICK, CALIBRATED_WITHIN = timedelta(minutes=2), timedelta(minutes=20)
 LONGEST_BOLUS = timedelta(hours=9)
 SMALL_CORRECTION = timedelta(minutes=15)
@@ -134,10 +134,11 @@ class _Pump:
 
     def read(self, row: Row, title: str, columns: Columns) -> None:
         into, time = self._into, self._time(row)
-        into.glucose(time, row["sensor"] or SENSOR_LIMITS.get(row["exception"]), unit_in(columns.name("sensor")))
+        limit = SENSOR_LIMITS.search(row["exception"])
+        into.glucose(time, row["sensor"] or (limit and limit.lastgroup), unit_in(columns.name("sensor")))
         if row["sensor"]:
             return
-        if row["exception"] and row["exception"] not in SENSOR_LIMITS:
+        if row["exception"] and not limit:
             into.skip("a gap in the sensor's readings")
         self._fingerstick(time, row, columns)
         self._bolus(time, row, title)
@@ -193,10 +194,8 @@ class _Pump:
     def _marker(self, time: datetime, what: str, amount: str, unit: str) -> None:
         if what.casefold() == "meal":
             self._into.meal(time, amount if unit.casefold()[:1] in ("g", "") else None, was_eaten=True)
-        elif units := number(amount):
-            # Taking a day's long-acting insulin for a bolus would forecast a low that is not coming.
-            self._into.note("Insulin markers do not say whether they are rapid or long-acting: see medications.")
-            self._into.add(MEDICATIONS, time, {"name": "Insulin, kind not stated", "amount": units, "unit": "U"})
+        else:
+            add_injection(self._into, time, amount, description="")
 
 
 def _is_daily_total(row: Row, title: str) -> bool:

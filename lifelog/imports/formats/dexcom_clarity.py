@@ -1,11 +1,11 @@
 from datetime import datetime, timedelta
 
-from lifelog.imports.errors import BadValue
 from lifelog.imports.findings import METER, Findings
+from lifelog.imports.insulin_kinds import add_injection
 from lifelog.imports.numbers import minutes
 from lifelog.imports.tables import Columns, Layout, Table, header_name
 from lifelog.imports.units import unit_in
-from simulation.insulin import BOLUS, LONG_ACTING
+from simulation.insulin import BOLUS
 
 LAYOUT = Layout(
     {
@@ -22,10 +22,6 @@ LAYOUT = Layout(
     order="- time event subtype - - - glucose insulin carbs duration - counter",
     has_shape=lambda names: 12 <= len(names) <= 15 and "hh_mm" in names[1] and bool(unit_in(names[7])),
 )
-INSULIN_KINDS = {
-    BOLUS: ("fast", "rapid", "rápid", "schnell", "kurz", "snel", "snabb", "hurtig"),
-    LONG_ACTING: ("long", "lang", "lång", "lent", "prolong"),
-}
 INTENSITIES = {"light": "light", "medium": "moderate", "heavy": "vigorous"}
 SAME_WALL_TIME, HALF_AN_HOUR_S = timedelta(seconds=30), 1800
 
@@ -60,10 +56,7 @@ def _event(time: datetime, event: str, row: dict[str, str], unit: str, into: Fin
     """Told by the column that is filled, since all the words but EGV are translated."""
     subtype = header_name(row["subtype"])
     if row["insulin"]:
-        kinds = [kind for kind, words in INSULIN_KINDS.items() if any(word in subtype for word in words)]
-        if subtype and len(kinds) != 1:
-            raise BadValue("insulin that is neither fast- nor long-acting; export in English", row["subtype"])
-        into.dose(time, row["insulin"], kind=kinds[0] if kinds else BOLUS)  # older apps log only fast-acting
+        add_injection(into, time, row["insulin"], subtype or BOLUS)  # older apps log only fast-acting
     elif row["carbs"]:
         into.meal(time, row["carbs"])
     elif event.startswith(("alert", "alarm", "warn", "avvis")):

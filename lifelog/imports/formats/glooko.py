@@ -1,10 +1,13 @@
 """Glooko: a zip with a table for each kind. The files' names stay English; their headers do not."""
 
 import re
+from datetime import datetime
 from pathlib import PurePosixPath
 
+from lifelog.diary.record_types import MEDICATIONS
 from lifelog.imports.errors import BadValue
-from lifelog.imports.findings import METER, Findings
+from lifelog.imports.findings import METER, NAME_CHARS, Findings
+from lifelog.imports.insulin_kinds import add_injection
 from lifelog.imports.numbers import minutes, number
 from lifelog.imports.tables import Columns, Layout, Table
 from lifelog.imports.units import unit_in
@@ -46,16 +49,25 @@ LAYOUTS = (
         lambda names: _ends_in_serial(names, 4) and bool(unit_in(names[1])),
     ),
 )
-BY_FILE_NAME = {"cgm_carbs_data": "time app_carbs", "carbs_data": "time app_carbs"}
-OTHER_FILES = re.compile(r"(insulin|alarms|exercise|food|manual_insulin|medication|notes)_data")
+BY_FILE_NAME = {
+    "cgm_carbs_data": "time carbs",
+    "carbs_data": "time carbs",
+    "food_data": "time food food_carbs fat protein energy serving servings",
+    "manual_insulin_data": "time product injected insulin_type",
+    "medication_data": "time medication amount",
+    "exercise_data": "time exercise intensity exercise_min",
+    "notes_data": "time note",
+    "insulin_data": "",
+    "alarms_data": "",
+}
 
 
 def find(table: Table) -> Columns | None:
     stem = re.sub(r"_\d+$", "", PurePosixPath(table.name).stem)
-    if (stem in BY_FILE_NAME or OTHER_FILES.fullmatch(stem)) and len(table.headers) > 1:
+    if stem in BY_FILE_NAME and len(table.headers) > 1:
         line, names = table.headers[1]
         if any(names):
-            return Columns(line, names, {key: place for place, key in enumerate(BY_FILE_NAME.get(stem, "").split())})
+            return Columns(line, names, {key: place for place, key in enumerate(BY_FILE_NAME[stem].split())})
     return next(filter(None, (layout.find(table) for layout in LAYOUTS)), None)
 
 
@@ -69,7 +81,7 @@ def read(table: Table, columns: Columns, into: Findings) -> None:
         with into.row(line):
             if not columns.places:
                 is_totals = PurePosixPath(table.name).name.startswith("insulin_data")
-                into.skip("a day's total, which repeats its doses" if is_totals else "a Glooko table that is not read")
+                into.skip("a day's total, which repeats its doses" if is_totals else "an alarm")
                 continue
             row = columns.pick(cells)
             time = into.dates.read(row["time"])
@@ -77,9 +89,22 @@ def read(table: Table, columns: Columns, into: Findings) -> None:
             if row["sensor"]:
                 continue
             into.glucose(time, row["meter"], unit, METER)
-            into.meal(time, row["carbs"] or row["app_carbs"])
+            into.meal(time, row["carbs"])
             into.dose(time, row["delivered"])
             into.basal_rate(time, row["rate"], minutes(row["duration"]))
+            _typed_in(time, row, into)
+
+
+def _typed_in(time: datetime, row: dict[str, str], into: Findings) -> None:
+    if row["food"] or row["food_carbs"]:
+        # For several servings, nothing says whether the figure is for one or for all.
+        is_one_serving = number(row["servings"]) in (None, 1)
+        into.meal(time, row["food_carbs"] if is_one_serving else None, row["food"], was_eaten=True)
+    add_injection(into, time, row["injected"], row["insulin_type"], row["product"])
+    into.exercise(time, minutes(row["exercise_min"]), row["exercise"])
+    into.text(time, row["note"])
+    if row["medication"]:
+        into.add(MEDICATIONS, time, {"name": f"{row['medication']} {row['amount']}".strip()[:NAME_CHARS]})
 
 
 def _sensor_value(text: str, unit: str) -> str:

@@ -3,6 +3,7 @@
 import re
 
 from lifelog.imports.findings import METER, SENSOR, Findings
+from lifelog.imports.numbers import number
 from lifelog.imports.tables import Columns, Layout, Table, header_name
 from lifelog.imports.units import unit_in
 
@@ -21,8 +22,10 @@ BOLUSES = Layout(
     ("time", "delivered"),
 )
 BASAL_RATES = Layout({"time": EVENT_TIME, "rate": "basal_?rate.*"}, ("time", "rate"))
+BASAL_DOSES = Layout({"time": EVENT_TIME, "dose": "commanded_basal_dose.*"}, ("time", "dose"))
+BASAL_DOSE_MIN = 5
 OTHER = Layout({"time": EVENT_TIME, "mark": "iob|serial_?number"}, ("time", "mark"))
-LAYOUTS = (BOLUSES, READINGS, BASAL_RATES, OTHER)
+LAYOUTS = (BOLUSES, READINGS, BASAL_RATES, BASAL_DOSES, OTHER)
 
 
 def find(table: Table) -> Columns | None:
@@ -59,3 +62,5 @@ def _row(row: dict[str, str], columns: Columns, into: Findings) -> None:
         into.glucose(into.dates.read(row["time"]), row["glucose"], unit_in(name), SENSOR if is_sensor else METER)
     elif row["rate"]:
         into.basal_rate(into.dates.read(row["time"]), row["rate"])
+    elif (units := number(row["dose"])) is not None:
+        into.basal_rate(into.dates.read(row["time"]), round(units * 60 / BASAL_DOSE_MIN, 3), BASAL_DOSE_MIN)

@@ -323,3 +323,37 @@ def test_step_totals_are_read_oldest_first(api):
     ]
     done(api, nightscout(*totals))
     assert stored(api, "wearables", "steps", "duration_min") == [("2024-01-20T08:20:00", 400, 10)]
+
+
+def test_what_was_typed_into_glooko_is_read(api):
+    tables = {
+        "manual_insulin": "Time,Name,Value,Type\nT08:00,Tresiba,18,Long\nT08:01,Lispro,3,Schnell\nT08:02,Mix,9,",
+        "food": "Time,Name,Carbs,Fat,Protein,Calories,Serving,Servings\nT08:00,Oats,40,,,,Bowl,1\nT09:00,Bun,20,,,,,2",
+        "exercise": "Time,Name,Intensity,Duration,Calories\nT08:00,Walk,Low,30,",
+        "notes": "Time,Value\nT08:00,Tired",
+    }
+    dated = {name: samples.GLOOKO_TITLE + text.replace("T0", "2024-01-20 0") for name, text in tables.items()}
+    done(api, zipped({f"Manual data/{name}_data_1.csv": text for name, text in dated.items()}))
+    assert diary(api) == {
+        "insulin": [("08:00", 18, "long_acting"), ("08:01", 3, "bolus")],
+        "medications": [("08:02", "Mix", 9)],
+        "meals": [("08:00", 40), ("09:00", None)],
+        "exercise": [("08:00", 30)],
+        "notes": [("08:00", "Tired")],
+    }
+
+
+def test_tandems_five_minute_basal_doses_are_rates(api):
+    done(api, "Serial Number,Event Date Time,Commanded Basal Dose (units of insulin)\n1,2024-01-20T08:00:00,0.075\n")
+    assert diary(api) == {"basal-rates": [("08:00", 0.9, 5)]}
+
+
+def test_a_medtronic_sensor_under_its_range_is_a_flagged_reading(api):
+    done(api, samples.CARELINK_HEADER + "1;2024/01/20;07:05:00;;;;;;;;;;;;;SG_BELOW_40_MGDL\n")
+    assert diary(api) == {"glucose": [LOW]}
+
+
+def test_a_zip_of_several_formats_names_what_it_left_out(api):
+    result = done(api, zipped({"a.csv": samples.SHEET, "b.fit": samples.FIT, "report.pdf": "%PDF"}))
+    assert (result["format"], result["created"]) == ("garmin_fit", 5)
+    assert result["notes"] == ["Left out, in no known format: report.pdf."]
