@@ -18,7 +18,7 @@ TIME = re.compile(
 )
 NOT_TIME = re.compile("zone|offset|birth")
 METER_WORDS = re.compile("finger|meter|strip|smbg|capill")
-UNIT_COLUMN = re.compile("(glucose_)?units?|einheit|unité|unidad")
+SIDE_COLUMNS = {"unit": "(glucose_)?units?|einheit|unité|unidad", "kind": "kind|type|source|method"}
 
 
 def find(table: Table) -> Columns | None:
@@ -58,13 +58,15 @@ def _places(line: int, names: list[str]) -> dict[str, int] | None:
         raise UnreadableFile(f"line {line}: several columns may be the glucose ({listed}); keep one")
     places = {"glucose": glucose[0]}
     places |= {"date": dates[0], "time": times[0]} if dates and times else {"date": (times or dates or [*others])[0]}
-    unit_places = [place for place, name in others.items() if UNIT_COLUMN.fullmatch(name)]
-    return places | ({"unit": unit_places[0]} if unit_places else {})
+    for key, pattern in SIDE_COLUMNS.items():
+        if found := [place for place, name in others.items() if re.fullmatch(pattern, name)]:
+            places[key] = found[0]
+    return places
 
 
 def read(table: Table, columns: Columns, into: Findings) -> None:
     name = columns.name("glucose")
-    unit, kind = unit_in(name), METER if METER_WORDS.search(name) else SENSOR
+    unit, is_meter = unit_in(name), bool(METER_WORDS.search(name))
     is_utc = bool({"utc", "gmt"} & {*columns.name("date").split("_"), *columns.name("time").split("_")})
     if unread := [each for place, each in enumerate(columns.names) if each and place not in columns.places.values()]:
         into.note(f"Only the time and the glucose were read, not: {', '.join(unread[:10])}.")
@@ -80,4 +82,5 @@ def read(table: Table, columns: Columns, into: Findings) -> None:
                 into.dates.read(row["date"], row["time"]) if is_split else into.dates.read(row["time"] or row["date"])
             )
             time = time.replace(tzinfo=UTC) if is_utc and time.tzinfo is None else time
+            kind = METER if is_meter or METER_WORDS.search(row["kind"].casefold()) else SENSOR
             into.glucose(time, row["glucose"], unit_in(row["unit"]) if row["unit"] else unit, kind)

@@ -357,3 +357,8 @@ def test_a_zip_of_several_formats_names_what_it_left_out(api):
     result = done(api, zipped({"a.csv": samples.SHEET, "b.fit": samples.FIT, "report.pdf": "%PDF"}))
     assert (result["format"], result["created"]) == ("garmin_fit", 5)
     assert result["notes"] == ["Left out, in no known format: report.pdf."]
+
+
+def test_a_sheet_that_marks_its_fingersticks_keeps_them_apart(api):
+    done(api, "time,mg_dl,mmol_l,kind\n2024-01-20T07:00Z,112,6.22,cgm\n2024-01-20T07:11Z,95,5.27,Fingerstick\n")
+    assert diary(api) == {"glucose": [READING, METER]}
