@@ -43,6 +43,7 @@ def sweep_later():
     services.imports_requeue(now=timezone.now())
 
 
+@pytest.mark.django_db(transaction=True)
 def test_the_upload_is_not_kept_once_it_is_read(api):
     assert done(api, samples.DEXCOM)["progress"] == 1
     refused(api, "Ada Example, born 1970")
@@ -50,6 +51,7 @@ def test_the_upload_is_not_kept_once_it_is_read(api):
     assert [job["status"] for job in api.results("imports")] == ["failed", "done"]
 
 
+@pytest.mark.django_db(transaction=True)
 def test_an_imported_low_that_is_fresh_alerts_and_an_old_one_does_not(api):
     done(api, f"time,glucose mg/dL\n{ago(600)},45\n")
     assert "urgent_low" not in [alert["kind"] for alert in api.results("alerts")]
@@ -67,6 +69,7 @@ def test_a_file_cut_to_the_minute_doubles_nothing_that_an_uploader_sent(api):
     assert sorted(row[1] for row in stored(api, "meals", "carbs_g")) == [10, 45]
 
 
+@pytest.mark.django_db(transaction=True)
 def test_undo_removes_what_the_import_alone_brought_and_it_can_be_done_again(api):
     api.post("glucose", {"time": "2024-01-20T00:00:00Z", "mg_dl": 100})
     job = done(api, sheet(1200))

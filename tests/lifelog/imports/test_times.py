@@ -69,7 +69,7 @@ def test_two_digit_years_that_may_come_first_are_not_guessed(api):
     assert times(api) == ["2021-12-19T08:00:00", "2021-12-20T08:00:00"]
 
 
-def test_a_time_with_no_offset_is_on_the_patients_clock_and_the_result_says_so(transactional_db):
+def test_a_time_with_no_offset_is_on_the_patients_clock_and_the_result_says_so(db):
     api = register("pacific@example.com", timezone="America/Los_Angeles")
     assert done(api, "time,kind,value\n2024-01-20T16:00:00,bolus,5\n")["timezone"] == "America/Los_Angeles"
     assert times(api, "insulin") == ["2024-01-21T00:00:00"]

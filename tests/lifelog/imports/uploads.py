@@ -4,6 +4,9 @@ from datetime import datetime, timedelta
 
 import openpyxl
 from django.core.files.uploadedfile import SimpleUploadedFile
+from django.db import connection
+
+from lifelog.imports.running import import_work
 
 
 def upload(api, content, name="export", patient="me", **options):
@@ -12,9 +15,11 @@ def upload(api, content, name="export", patient="me", **options):
 
 
 def imported(api, content, patient="me", **options):
-    """The result of an import. Tasks are eager here, so it has finished."""
+    """The result of an import, run to its end."""
     answer = upload(api, content, patient=patient, **options)
     assert answer.status_code == 202, answer.json()
+    if connection.in_atomic_block:  # there is no commit to queue it
+        import_work(import_id=answer.json()["id"])
     return api.get(f"/v1/patients/{patient}/imports/{answer.json()['id']}").json()
 
 
