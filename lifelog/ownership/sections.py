@@ -92,7 +92,7 @@ SECTIONS = {
 }
 
 LEFT_OUT = {
-    "worked out again from the diary": ("forecasts.Forecast", "insights.Standing"),
+    "worked out again from the diary": ("forecasts.Forecast", "forecasts.PersonalModel", "insights.Standing"),
     "a way in, which must be granted anew": (
         *("accounts.User", "accounts.Membership", "sharing.Invitation", "nightscout.UploaderSecret"),
     ),
