@@ -4,7 +4,8 @@ from celery import Celery, Task
 
 ALERTS_QUEUE = "alerts"  # quick work that someone may be waiting on
 SLOW_QUEUE = "slow"  # everything else, so that it never delays an alert
-QUEUES = (ALERTS_QUEUE, SLOW_QUEUE)
+SIMULATIONS_QUEUE = "simulations"  # what-ifs, which someone is watching and an import must not hold up
+QUEUES = (ALERTS_QUEUE, SLOW_QUEUE, SIMULATIONS_QUEUE)
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "lifelog.settings")
 

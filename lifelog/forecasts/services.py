@@ -17,7 +17,8 @@ from lifelog.diary.selectors import newest_reading
 from lifelog.diary.serializers import ReadingSerializer
 from lifelog.diary.services import assessment_queue, diary_lock
 from lifelog.forecasts.models import Forecast
-from lifelog.forecasts.predicting import Prediction, predict, warm_up
+from lifelog.forecasts.networks import warm_up
+from lifelog.forecasts.predicting import Prediction, predict
 from lifelog.forecasts.serializers import ForecastSerializer
 from lifelog.forecasts.time_limit import within_time
 from lifelog.stream.publishing import publish_on_commit

@@ -6,7 +6,7 @@ from django.utils import timezone
 
 from lifelog.diary import services as diary_services
 from lifelog.diary.models import Diary
-from lifelog.forecasts import predicting, services
+from lifelog.forecasts import networks, services
 from tests.histories import FALLING_TO_LOW
 from tests.lifelog.clients import ago, readings
 
@@ -85,10 +85,10 @@ def test_deleting_a_mistyped_reading_ends_its_alert_and_its_forecast(api):
 
 @pytest.fixture
 def without_model(settings, tmp_path):
-    settings.MODEL_DIR = str(tmp_path)
-    predicting.forecaster.cache_clear()
+    settings.MODEL_DIR = tmp_path
+    networks.forecaster.cache_clear()
     yield
-    predicting.forecaster.cache_clear()
+    networks.forecaster.cache_clear()
 
 
 def test_lows_alert_without_the_model(api, without_model):
