@@ -12,6 +12,7 @@ from lifelog.accounts.access import Action
 from lifelog.accounts.models import Patient
 from lifelog.alerts.selectors import alert_settings_of
 from lifelog.alerts.services import alerts_apply
+from lifelog.celery import ALERTS_QUEUE, app
 from lifelog.diary.models import Diary, Reading
 from lifelog.diary.selectors import newest_reading
 from lifelog.diary.serializers import ReadingSerializer
@@ -72,7 +73,9 @@ def assessments_requeue(*, now: datetime) -> None:
 
 
 def network_warm_up() -> None:
-    within_time(warm_up, limit_s=LOADING_TAKES_LONGER_BY * settings.FORECAST_WITHIN_S)
+    """Only a worker that assesses diaries needs the networks at once; the others start without torch."""
+    if ALERTS_QUEUE in app.amqp.queues.consume_from:
+        within_time(warm_up, limit_s=LOADING_TAKES_LONGER_BY * settings.FORECAST_WITHIN_S)
 
 
 def _diary_lock_soon(patient_id: UUID) -> Diary | None:

@@ -111,7 +111,7 @@ class Server:
 
     def serve(self, *arguments):
         process = self.run("serve", *arguments)
-        eventually(lambda: process.poll() is not None or self.health() == 200)
+        eventually(lambda: process.poll() is not None or self.health() == 200, within_s=180)
         assert process.poll() is None
         return process
 
