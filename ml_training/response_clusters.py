@@ -1,16 +1,12 @@
-"""Clustering meal responses by expectation-maximisation, and scoring the clusters (Karim 2020, ch. 3).
-
-`python -m ml_training.response_clusters DATA_DIR` fits the shipped clusters again.
-"""
+"""Clustering meal responses by expectation-maximisation, and scoring the clusters (Karim 2020, ch. 3)."""
 
 import json
-import sys
 from pathlib import Path
 
 import numpy as np
 from sklearn.mixture import GaussianMixture
 
-from ml_training.datasets import DataError, Person, read_people
+from ml_training.datasets import DataError, Person
 from ml_training.splits import is_held_out, training_people
 from predictors.insights.clusters import FEWEST_MEALS, NAMES, SHIPPED, Clusters, shape_of
 from predictors.insights.responses import MealResponse, meal_responses
@@ -98,7 +94,3 @@ def write_clusters(people: list[Person], path: Path = SHIPPED) -> None:
     arrays = {name: rows.round(4).tolist() for name, rows in vars(fit_clusters(by_person)).items()}
     card = {"people": len(by_person), "meals": sum(map(len, by_person)), "seed": SEED, "clusters": arrays}
     path.write_text(json.dumps(card) + "\n")
-
-
-if __name__ == "__main__":
-    write_clusters(read_people(Path(sys.argv[1])))

@@ -41,5 +41,9 @@ def offsets_in(patient: Patient, span: Span) -> Series:
     return utc_offsets(patient.zone, np.arange(span.start_min // 30 * 30, span.end_min + 30, 30.0))
 
 
+def name_of(patient: Patient) -> str:
+    return patient.name or (patient.login.email if hasattr(patient, "login") else "Unnamed")
+
+
 def comments_of(patient: Patient) -> QuerySet[Comment]:
     return Comment.objects.filter(patient=patient).select_related("author__own_patient").order_by("-created_at")

@@ -1,3 +1,43 @@
-from django.urls import URLPattern
+from django.contrib.auth.views import LogoutView
+from django.urls import include, path
 
-urlpatterns: list[URLPattern] = []
+from lifelog.web.views import diary, live, logins, review, settings, shell
+
+of_patient = [
+    path("live", live.now_again),
+    path("day", diary.day),
+    path("log/<slug:route>", diary.log),
+    path("log/<slug:route>/<uuid:record_id>", diary.log),
+    path("overview", review.overview_page),
+    path("compare", review.compare),
+    path("meals", review.meals),
+    path("patterns", review.patterns_page),
+    path("plan", review.plan),
+    path("report.pdf", review.report_pdf),
+    path("settings", settings.profile),
+    path("settings/alerts", settings.alerts),
+    path("settings/sharing", settings.sharing),
+    path("settings/uploaders", settings.uploaders),
+    path("settings/import", settings.imports),
+    path("settings/data", settings.data),
+]
+
+urlpatterns = [
+    path("", shell.home),
+    path("login", logins.Login.as_view()),
+    path("logout", LogoutView.as_view()),
+    path("signup", logins.sign_up),
+    path("password", logins.PasswordChange.as_view()),
+    path("password/reset", logins.PasswordReset.as_view()),
+    path("password/reset/<uidb64>/<token>", logins.PasswordChoose.as_view()),
+    path("invitations/<str:token>", logins.invitation),
+    path("account", settings.account),
+    path("preferences", shell.preferences),
+    path("alerts", shell.alerts),
+    path("patients", review.triage_page),
+    path("patients/<str:patient_id>", live.now),
+    path("patients/<str:patient_id>/", include(of_patient)),
+    path("manifest.webmanifest", shell.manifest),
+    path("service-worker.js", shell.service_worker),
+    path("offline", shell.offline),
+]

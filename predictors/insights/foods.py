@@ -38,3 +38,9 @@ def rank_by_rise(named_sittings: Iterable[tuple[Iterable[str], Sitting]]) -> lis
             rise, peak, carbs = np.median(meals, axis=0).tolist()
             effects.append(FoodEffect(spelling[key], len(meals), rise, min(meals)[0], max(meals)[0], peak, carbs))
     return sorted(effects, key=lambda effect: (-effect.rise_mg_dl, effect.name))
+
+
+def most_and_least(ranked: list[FoodEffect], each: int = 5) -> tuple[list[FoodEffect], list[FoodEffect]]:
+    """The two ends of a ranking, each from its extreme inwards. Nothing is at both."""
+    most = ranked[: min(each, (len(ranked) + 1) // 2)]
+    return most, ranked[len(most) :][::-1][:each]

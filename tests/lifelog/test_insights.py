@@ -5,20 +5,16 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from lifelog.accounts.models import Membership, Patient, Role
+from lifelog.accounts.models import Membership, Patient
 from lifelog.alerts.models import Alert
 from lifelog.forecasts.models import Forecast
 from lifelog.insights import portable
 from lifelog.insights.standings import standings_sweep
 from tests.histories import api_records, simulated
-from tests.lifelog.clients import ago, places, readings, register
+from tests.lifelog.clients import ago, places, readings, register, share
 
 MARCH = "start=2024-03-01T00:00:00Z&end=2024-03-08T00:00:00Z"
 REPORTS = ["metrics", "curves", "insights/overview", "insights/meals", "insights/patterns"]
-
-
-def share(patient, viewer, role=Role.DIETITIAN):
-    Membership.objects.create(patient_id=patient.patient_id, user_id=viewer.user_id, role=role)
 
 
 def from_midnight(values, day=datetime(2024, 3, 1, tzinfo=UTC)):
@@ -98,7 +94,7 @@ def test_the_current_value_has_a_trend_and_goes_stale(api):
 def patient_of(dietitian, name, values):
     patient = register(f"{name}@example.com", name=name)
     patient.post("glucose", readings(values, last_ago_min=60))
-    share(patient, dietitian)
+    share(patient, dietitian, "dietitian")
     return patient
 
 
@@ -131,8 +127,8 @@ def test_triage_takes_the_same_queries_for_more_patients_and_the_schedule_finish
 
 def test_a_dietitian_comments_the_patient_reads_and_a_follower_cannot_write(api, stranger):
     dietitian, route = register("diet@example.com", name="Dee"), f"/v1/patients/{api.patient_id}/comments"
-    share(api, dietitian)
-    share(api, stranger, Role.FOLLOWER)
+    share(api, dietitian, "dietitian")
+    share(api, stranger)
     body = {"id": str(uuid4()), "text": "More <b>fibre</b>", "day": "2024-03-01"}
     assert [dietitian.post(route, body).status_code for _ in range(2)] == [201, 201]
     assert dietitian.post(route, body | {"text": "Other"}).status_code == 409

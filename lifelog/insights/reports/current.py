@@ -8,9 +8,10 @@ from lifelog.diary.models import ReadingKind
 from lifelog.diary.selectors import newest_reading, sensor_between, timeline_of
 from lifelog.insights.periods import Span
 from predictors.alert_policy import FRESH_MIN
+from predictors.alert_text import TREND_SPAN_MIN, trend_mg_dl_per_min
 from predictors.insights.coverage import Moment
 from predictors.insights.curves import LOOKS_BACK_MIN, CurvePoint, action_curves
-from predictors.insights.trend import OVER_MIN, change_per_min, trend_of
+from predictors.insights.trend import trend_of
 from predictors.timeline import to_minutes
 
 
@@ -37,8 +38,8 @@ def current(patient: Patient, now: datetime) -> Current | None:
         return None
     slope = None
     if reading.kind == ReadingKind.CGM and not reading.flag:  # at its limit, a sensor shows a false level line
-        start = reading.time - timedelta(minutes=OVER_MIN)
-        slope = change_per_min(sensor_between(patient, start=start, end=reading.time))
+        start = reading.time - timedelta(minutes=TREND_SPAN_MIN)
+        slope = trend_mg_dl_per_min(sensor_between(patient, start=start, end=reading.time), to_minutes(reading.time))
     age_min = max((now - reading.time) / timedelta(minutes=1), 0.0)
     return Current(
         time_min=to_minutes(reading.time),

@@ -1,7 +1,7 @@
 """The meal diary: each sitting's nutrients and response, and what they add up to."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 from uuid import UUID
@@ -9,6 +9,7 @@ from uuid import UUID
 from lifelog.accounts.models import Patient
 from lifelog.diary import models
 from lifelog.diary.selectors import foods_of
+from lifelog.foods.nutrition import totals_of
 from lifelog.insights.periods import Span
 from lifelog.insights.selectors import readings_in, records_in, series_of
 from predictors.insights.clusters import NAMES, ResponseType, response_type, shipped_clusters
@@ -58,8 +59,8 @@ class MealReport:
 
 
 def mean_nutrients(items: Sequence[dict[str, Any]], over: int = 1) -> Nutrients:
-    known = ([item[each.name] for item in items if item.get(each.name) is not None] for each in fields(Nutrients))
-    return Nutrients(*(sum(amounts) / over if amounts else None for amounts in known))
+    totals = totals_of(items)["totals"]
+    return Nutrients(**{name: total / over if items and total is not None else None for name, total in totals.items()})
 
 
 def meal_report(patient: Patient, span: Span) -> MealReport:

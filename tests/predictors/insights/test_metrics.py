@@ -9,7 +9,7 @@ from predictors.insights.agp import glucose_profile
 from predictors.insights.coverage import coverage_of
 from predictors.insights.episodes import count_episodes, find_episodes
 from predictors.insights.metrics import glucose_metrics, rounded_shares
-from predictors.insights.trend import change_per_min, trend_of
+from predictors.insights.trend import trend_of
 from predictors.timeline import Series, Timeline, utc_offsets
 from simulation.units import to_mg_dl
 from tests.histories import ORIGIN_MIN, readings_only, simulated
@@ -146,7 +146,5 @@ def test_the_profile_gives_percentiles_and_stays_empty_where_days_are_few():
     assert profile[63].median_mg_dl is None
 
 
-def test_a_near_duplicate_does_not_flatten_the_trend():
-    assert change_per_min(Series.of([0, 5, 5.15], [100, 110, 110])) == pytest.approx(2, abs=0.05)
-    assert change_per_min(Series.of([0, 60], [100, 200])) is None
+def test_the_trend_arrows():
     assert [trend_of(rate) for rate in (-3.5, -1.5, 0, 2.5)] == ["falling_fast", "falling_slowly", "steady", "rising"]

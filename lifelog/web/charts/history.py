@@ -1,0 +1,149 @@
+"""Glucose, meals, insulin and activity on one time axis: a day, or the hours around now."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+
+from lifelog.accounts.models import Patient
+from lifelog.diary import models
+from lifelog.diary.selectors import timeline_of
+from lifelog.insights.periods import Span
+from lifelog.insights.selectors import records_in
+from lifelog.web.charts.profiles import AXIS_PX, glucose_panel
+from lifelog.web.charts.scene import Panel, Scene
+from lifelog.web.formatting import band_of, glucose, number
+from predictors.insights.coverage import LONGEST_STEP_MIN
+from predictors.insights.curves import action_curves
+from predictors.insights.metrics import LOW_MG_DL
+from predictors.insights.sensitivity import basal_rate_at
+from predictors.timeline import Timeline, to_datetime, to_minutes
+from simulation.insulin import BOLUS
+
+GLUCOSE_PX, STRIP_PX, STRIP_TITLE_PX = 220, 58, 30
+LABELS_ACROSS = 9  # amounts closer together than this allows on a phone are added up into one label
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """What the live chart has that a past day has not."""
+
+    now_min: float
+    based_on_min: float = 0.0
+    points: Sequence[dict[str, Any]] = ()
+    low_at_min: float | None = None
+
+
+def history_chart(patient: Patient, span: Span, unit: str, outlook: Outlook | None = None) -> Scene:
+    timeline = timeline_of(patient, start=span.start - timedelta(days=1), end=span.end)
+    shown = timeline.between(span.start_min, span.last_min)
+    scene = Scene("Glucose, with meals, insulin and activity below it", GLUCOSE_PX, (span.start_min, span.end_min))
+    ahead = [point["upper_mg_dl"] for point in outlook.points] if outlook else []
+    highest = max([260, *shown.sensor.value, *shown.fingersticks.value, *np.minimum(ahead, 400)])
+    panel = glucose_panel(scene, GLUCOSE_PX - AXIS_PX, top_mg_dl=highest + 15, unit=unit)
+
+    curves = action_curves(timeline, start_min=span.start_min, end_min=span.end_min)
+    times, carbs, insulin = np.array([list(vars(point).values()) for point in curves]).T
+    _strip(scene, "Carbs", max(carbs.max(), 40)).area("carbs", times, 0, carbs)
+    meals = records_in(models.Meal, patient, span).values_list("time", "items")
+    _amounts(scene, "carbs", "g", [(to_minutes(at), i["carbs_g"]) for at, items in meals for i in items])
+    _strip(scene, "Insulin", max(insulin.max(), 2)).area("insulin", times, 0, insulin)
+    _amounts(scene, "insulin", "U", [(dose.time_min, dose.units) for dose in shown.doses if dose.kind == BOLUS])
+    for dose in shown.doses:
+        if dose.kind != BOLUS:
+            scene.label("amount insulin", dose.time_min, scene.height - 4, f"{dose.units:g} U long")
+    if not outlook:
+        _basal(scene, timeline)
+    _activity(scene, shown)
+    _clock(scene, patient)
+
+    if outlook:
+        _outlook(panel, outlook)
+    sensor = shown.sensor
+    panel.line("trace", sensor.time_min, sensor.value, longest_step=LONGEST_STEP_MIN)
+    lows = np.where(sensor.value < LOW_MG_DL, sensor.value, np.nan)
+    panel.line("low-trace", sensor.time_min, lows, longest_step=LONGEST_STEP_MIN)
+    for at, mg_dl in zip(shown.fingersticks.time_min, shown.fingersticks.value, strict=True):
+        panel.dot("fingerstick", at, mg_dl, f"Fingerstick: {glucose(mg_dl, unit)} {unit}")
+    if outlook and len(sensor):
+        mg_dl = sensor.value[-1]
+        panel.dot(f"newest {band_of(mg_dl)}", sensor.time_min[-1], mg_dl, f"{glucose(mg_dl, unit)} {unit}")
+    return scene
+
+
+def _outlook(panel: Panel, outlook: Outlook) -> None:
+    scene = panel.scene
+    scene.rule("now", outlook.now_min, 6, panel.bottom)
+    scene.rule("now", outlook.now_min, GLUCOSE_PX + STRIP_TITLE_PX, scene.height)
+    scene.label("axis", outlook.now_min, 16, "now\N{NO-BREAK SPACE}", "end")
+    if outlook.points:
+        names = ("minutes", "mg_dl", "lower_mg_dl", "upper_mg_dl")
+        minutes, value, lower, upper = np.array([[point[name] for name in names] for point in outlook.points]).T
+        panel.area("band ahead", outlook.based_on_min + minutes, lower, upper)
+        panel.line("forecast ahead", outlook.based_on_min + minutes, value)
+    if outlook.low_at_min:
+        scene.rule("horizon ahead", outlook.low_at_min, 6, panel.bottom)
+        scene.label("amount horizon ahead", outlook.low_at_min, 16, "\N{NO-BREAK SPACE}low likely", "start")
+
+
+def _strip(scene: Scene, title: str, most: float) -> Panel:
+    """A new panel under the others."""
+    top = scene.height
+    scene.height += STRIP_PX
+    scene.label("axis title", scene.x_range[0], top + 12, title, "start")
+    panel = Panel(scene, top + STRIP_TITLE_PX, scene.height - 1, (0, most))
+    panel.level("grid", 0)
+    return panel
+
+
+def _amounts(scene: Scene, style: str, unit: str, events: list[tuple[float, float | None]]) -> None:
+    """Mark each event on the newest strip. An amount of None is unknown."""
+    start, end = scene.x_range
+    groups: list[tuple[float, list[float | None]]] = []
+    for at, amount in events:
+        scene.rule(f"{style} tick", at, scene.height - STRIP_PX + STRIP_TITLE_PX, scene.height - 1)
+        if not groups or at - groups[-1][0] > (end - start) / LABELS_ACROSS:
+            groups.append((at, []))
+        groups[-1][1].append(amount)
+    for at, amounts in groups:
+        known = [amount for amount in amounts if amount is not None]
+        total = [number(sum(known), 0 if unit == "g" else 1).removesuffix(".0")] if known else []
+        text = "+".join(total + ["?"] * (len(known) < len(amounts)))
+        scene.label(f"amount {style}", at, scene.height - STRIP_PX + STRIP_TITLE_PX - 4, f"{text} {unit}")
+
+
+def _basal(scene: Scene, timeline: Timeline) -> None:
+    times = np.arange(*scene.x_range, 5.0)
+    rates = basal_rate_at(timeline.basal_rates, times)
+    if (rates > 0).any():
+        most = float(np.nanmax(rates))
+        _strip(scene, f"Pump basal, up to {most:.2f} U/h", most).area("insulin", times, 0, rates)
+
+
+def _activity(scene: Scene, shown: Timeline) -> None:
+    steps, pulse, exercise = shown.steps.where(~(shown.steps.duration_min > 60)), shown.heart_rate, shown.exercise
+    if len(steps) or len(exercise):
+        edges = np.arange(scene.x_range[0], scene.x_range[1] + 1, 15.0)
+        counts = np.histogram(steps.time_min - 0.01, edges, weights=steps.value)[0]
+        panel = _strip(scene, "Exercise and steps" if len(steps) else "Exercise", max(counts.max(initial=0), 1000))
+        panel.area("steps", np.repeat(edges, 2)[1:-1], 0, np.repeat(counts, 2))
+        for at, minutes in zip(exercise.time_min, exercise.value, strict=True):
+            panel.area("exercise", [at, at + minutes], 0, panel.y_range[1])
+        _amounts(scene, "exercise", "min", list(zip(exercise.time_min, exercise.value, strict=True)))
+    if len(pulse):
+        panel = _strip(scene, f"Heart rate, up to {pulse.value.max():.0f}", pulse.value.max())
+        panel.line("pulse", pulse.time_min, pulse.value, longest_step=LONGEST_STEP_MIN)
+
+
+def _clock(scene: Scene, patient: Patient) -> None:
+    """Ticks at the patient's own whole hours, so that a day of 23 or 25 is drawn as it was lived."""
+    start, end = scene.x_range
+    every_h = 1 if end - start < 8 * 60 else 3
+    for at in np.arange(-(-start // 15) * 15, end, 15.0):
+        local = to_datetime(at).astimezone(patient.zone)
+        if local.minute == 0 and local.hour % every_h == 0:
+            scene.rule("grid", at, 6, GLUCOSE_PX - AXIS_PX)
+            minor = local.hour % (2 * every_h) or scene.share(at) > 0.97
+            scene.label("axis minor" if minor else "axis", at, GLUCOSE_PX - 6, f"{local:%H:%M}")

@@ -1,0 +1,56 @@
+from collections.abc import Callable
+
+from django.http import HttpRequest, HttpResponse
+from django.utils import timezone
+
+from lifelog.web.views.shell import message_page
+
+Handler = Callable[[HttpRequest], HttpResponse]
+
+STRICT = {
+    "default-src": "'none'",
+    **dict.fromkeys(["script-src", "style-src", "img-src", "connect-src", "manifest-src", "worker-src"], "'self'"),
+    "form-action": "'self'",
+    "base-uri": "'none'",
+    "frame-ancestors": "'none'",
+}
+# Swagger UI styles itself inline, and draws its icons from data URLs. Its scripts are held as strictly as any.
+API_PAGE = STRICT | {"style-src": "'self' 'unsafe-inline'", "img-src": "'self' data:"}
+
+
+def content_security_policy(get_response: Handler) -> Handler:
+    def middleware(request: HttpRequest) -> HttpResponse:
+        response = get_response(request)
+        policy = API_PAGE if request.path == "/v1/docs" else STRICT
+        response["Content-Security-Policy"] = "; ".join(f"{name} {sources}" for name, sources in policy.items())
+        return response
+
+    return middleware
+
+
+def lasting_logins(get_response: Handler) -> Handler:
+    """Changing the session starts its time again, so change it once on each day of use."""
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        today = timezone.now().date().isoformat()
+        if _is_page(request) and request.user.is_authenticated and request.session.get("renewed") != today:
+            request.session["renewed"] = today
+        return get_response(request)
+
+    return middleware
+
+
+def page_not_found(get_response: Handler) -> Handler:
+    """A browser at a wrong address gets a page, and programs get their problem document."""
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        response = get_response(request)
+        if request.resolver_match is None and _is_page(request) and "text/html" in request.headers.get("Accept", ""):
+            return message_page(request, "Not found", "There is no page at this address.", status=404)
+        return response
+
+    return middleware
+
+
+def _is_page(request: HttpRequest) -> bool:
+    return not request.path.startswith(("/v1/", "/api/", "/healthz"))

@@ -1,0 +1,132 @@
+"""One day of the diary, and the forms that add to it and change it."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import Any
+from uuid import UUID, uuid4
+
+from django.http import HttpResponse
+from rest_framework.exceptions import NotFound
+
+from lifelog.accounts.access import Action
+from lifelog.alerts.models import Alert
+from lifelog.diary import record_types
+from lifelog.diary.models import InsulinDose, InsulinKind, ReadingKind
+from lifelog.diary.services import record_get
+from lifelog.foods.models import SavedMeal
+from lifelog.foods.nutrition import day_summary, totals_of
+from lifelog.insights.periods import Span
+from lifelog.insights.reports.overview import metrics_of
+from lifelog.insights.selectors import comments_of, readings_in, records_in
+from lifelog.web.charts.history import history_chart
+from lifelog.web.formatting import NUTRIENTS, duration, glucose, number
+from lifelog.web.views.visit import Visit, patient_page
+from simulation.insulin import PRODUCTS
+
+LOGGED = {
+    "meals": (record_types.MEALS, "meal"),
+    "insulin": (record_types.INSULIN, "insulin"),
+    "glucose": (record_types.GLUCOSE, "fingerstick"),
+    "exercise": (record_types.EXERCISE, "exercise"),
+    "medications": (record_types.MEDICATIONS, "medication"),
+    "notes": (record_types.NOTES, "note"),
+}
+INTENSITIES = [("", "Not given"), ("light", "Light"), ("moderate", "Moderate"), ("vigorous", "Vigorous")]
+
+
+@dataclass(frozen=True)
+class Entry:
+    time: datetime
+    kind: str
+    what: str
+    amount: str = ""
+    edit_path: str = ""
+
+
+@patient_page()
+def day(visit: Visit) -> HttpResponse:
+    patient, shown = visit.patient, visit.asked["date"] or visit.today
+    span = Span.of_days(shown, shown, patient.zone)
+    return visit.render(
+        "day",
+        tab="/day",
+        day=shown,
+        previous=shown - timedelta(days=1),
+        following=shown + timedelta(days=1),
+        chart=history_chart(patient, span, visit.unit),
+        metrics=metrics_of(patient, readings_in(patient, span), span, visit.now),
+        entries=_entries(visit, span),
+        comments=comments_of(patient).filter(day=shown),
+        new_id=uuid4(),
+        **nutrient_rows(visit, shown),
+    )
+
+
+def nutrient_rows(visit: Visit, shown: date) -> dict[str, Any]:
+    summary = day_summary(patient=visit.patient, day=shown)
+    eaten = summary["totals"] | {"glycemic_load": summary["glycemic_load"]}
+    rows = [
+        {"label": label, "unit": unit, "eaten": eaten[name], "target": summary["targets"][name]}
+        | {"partial": name in summary["incomplete"] and eaten[name] is not None}
+        for name, (label, unit) in (NUTRIENTS | {"glycemic_load": ("Glycemic load", "")}).items()
+    ]
+    return {"nutrients": rows, "has_meals": bool(summary["meals"]), "gi_estimated": summary["gi_estimated"]}
+
+
+def _entries(visit: Visit, span: Span) -> list[Entry]:
+    alerts = Alert.objects.filter(patient=visit.patient, raised_at__gte=span.start, raised_at__lt=span.end)
+    entries = [Entry(alert.raised_at, "alert", alert.message) for alert in alerts]
+    for route, (record_type, kind) in LOGGED.items():
+        records = records_in(record_type.model, visit.patient, span)
+        for record in records.filter(kind=ReadingKind.FINGERSTICK) if route == "glucose" else records:
+            entries.append(
+                Entry(record.time, kind, *_in_words(kind, record, visit.unit), f"{route}/{record.public_id}")
+            )
+    return sorted(entries, key=lambda entry: entry.time)
+
+
+def _in_words(kind: str, record: Any, unit: str) -> tuple[str, str]:
+    """What it was, and how much."""
+    match kind:
+        case "meal":
+            foods = "; ".join(item["name"] for item in record.items if item.get("name"))
+            totals = totals_of(record.items)
+            carbs = number(
+                totals["totals"]["carbs_g"], 0, "+ g carbs" if "carbs_g" in totals["incomplete"] else " g carbs"
+            )
+            what = ": ".join(filter(None, [record.name, foods]))
+            return what, "size unknown" if totals["totals"]["carbs_g"] is None else carbs
+        case "insulin":
+            return ", ".join(filter(None, [record.get_kind_display(), record.product])), f"{record.units:g} U"
+        case "fingerstick":
+            return "", f"{glucose(record.mg_dl, unit)} {unit}"
+        case "exercise":
+            return ", ".join(filter(None, [record.name, record.intensity])), duration(record.duration_min)
+        case "medication":
+            return record.name, "" if record.amount is None else f"{record.amount:g} {record.unit}"
+    return record.text, ""
+
+
+@patient_page(Action.LOG)
+def log(visit: Visit, route: str, record_id: UUID | None = None) -> HttpResponse:
+    if route not in LOGGED:
+        raise NotFound("There is no such kind of record.")
+    patient, (record_type, kind) = visit.patient, LOGGED[route]
+    record = record_get(patient=patient, record_type=record_type, public_id=record_id) if record_id else None
+    context: dict[str, Any] = {"route": route, "kind": kind, "record": record, "new_id": uuid4()}
+    context |= {
+        "shown_time": record.time if record else visit.now,
+        "time_label": "Started" if route == "exercise" else "Time",
+    }
+    if route == "meals":
+        saved = SavedMeal.objects.filter(patient=patient).order_by("name").values("name", "items")
+        context["meal"] = {"items": getattr(record, "items", []), "saved": list(saved)}
+    if route == "insulin":
+        doses = InsulinDose.objects.filter(patient=patient).order_by("-time")
+        # The product decides the action curve, so each kind offers the one last used.
+        context["last_products"] = {
+            each: doses.filter(kind=each).values_list("product", flat=True).first() or "" for each in InsulinKind.values
+        }
+        context["products"] = sorted(name for product in PRODUCTS.values() for name in product.other_names)
+        context["last_dose"] = doses.first()
+    return visit.render("log", insulin_kinds=InsulinKind.choices, intensities=INTENSITIES, **context)
