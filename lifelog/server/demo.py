@@ -1,4 +1,4 @@
-"""The demo's phone: it uses the server only as any client would, over HTTP and the socket."""
+"""The demo's phones: they use the server only as any client would, over HTTP and the socket."""
 
 import json
 import secrets
@@ -14,103 +14,146 @@ import requests
 from django.core.management.base import CommandError
 from websockets.sync.client import ClientConnection, connect
 
+from lifelog.server.demo_clinic import Log, clinic_lives
 from simulation.daily_life import SimulatedDays, simulate_days
 from simulation.units import MINUTES_PER_DAY
 
-EMAIL = "simulated@example.com"
 VIRTUAL_PATIENT, SEED, DAYS = 8, 2, 6
 SKIPPED_MEAL_AFTER_MIN = 3 * MINUTES_PER_DAY + 10 * 60
 ENDS_UNDER_MG_DL = 80
 SHOWN_READINGS = 4  # only readings under 20 minutes old can raise an alert
+TARGETS = {"energy_kcal": 1800, "carbs_g": 180, "fibre_g": 30, "protein_g": 75}
+COMMENT = "Porridge and lentil soup sit well with you. Try rye bread in place of toast with jam this week."
 
 say = partial(print, flush=True)
 
 
 class Phone:
-    def __init__(self, url: str) -> None:
-        self.url, self.http = url, requests.Session()
-        self.http.trust_env = False  # a proxy has no business with loopback
+    """One login, and the life whose records it sends."""
 
-    def post(self, route: str, body: Any) -> Any:
-        answer = self.http.post(f"{self.url}/v1/{route}", json=body, timeout=30)
+    def __init__(self, url: str, name: str, password: str, **profile: Any) -> None:
+        self.url, self.http, self.email = url, _session(), f"{name.lower()}@example.com"
+        account = {"email": self.email, "password": password, "name": f"{name} (simulated)", **profile}
+        self.token = self.send("auth/register", account)["token"]
+        self.http.headers["Authorization"] = f"Bearer {self.token}"
+        self.log: Log = {}
+        self.origin, self.sent_until_min = datetime.now(UTC), -1.0
+
+    def send(self, route: str, body: Any = None, method: str = "POST") -> Any:
+        answer = self.http.request(method, f"{self.url}/v1/{route}", json=body, timeout=60)
         if not answer.ok:
-            raise CommandError(f"POST /v1/{route} answered {answer.status_code}: {answer.text}")
+            raise CommandError(f"{method} /v1/{route} answered {answer.status_code}: {answer.text}")
         return answer.json()
 
-    def wait_until_healthy(self, server: subprocess.Popen[bytes]) -> None:
-        deadline = time.monotonic() + 120
-        while server.poll() is None and time.monotonic() < deadline:
-            with suppress(requests.RequestException):
-                if self.http.get(f"{self.url}/healthz", timeout=2).ok:
-                    return
-            time.sleep(0.2)
-        raise CommandError("The demo's server did not start.")
+    def upload(self, until: datetime) -> dict[str, list[dict[str, Any]]]:
+        """Send what has happened since the last upload, and return it by route."""
+        until_min, sent = (until - self.origin) / timedelta(minutes=1), {}
+        for route, events in self.log.items():
+            due = [(at, row) for at, row in events if self.sent_until_min < at <= until_min]
+            if due:
+                sent[route] = [{"time": (self.origin + timedelta(minutes=at)).isoformat(), **row} for at, row in due]
+                self.send(f"patients/me/{route}", sent[route])
+        self.sent_until_min = until_min
+        return sent
 
 
 def run_demo(url: str, server: subprocess.Popen[bytes], *, keep_going: bool) -> None:
-    phone = Phone(url)
-    phone.wait_until_healthy(server)
-    days = simulate_days(patient=VIRTUAL_PATIENT, days=DAYS, seed=SEED, skip_meal_after_min=SKIPPED_MEAL_AFTER_MIN)
-    falling = (days.reading_times_min > SKIPPED_MEAL_AFTER_MIN + 60) & (days.readings_mg_dl < ENDS_UNDER_MG_DL)
-    present_min = float(days.reading_times_min[np.flatnonzero(falling)[0]])
-    origin = datetime.now(UTC).replace(microsecond=0) - timedelta(minutes=present_min)
-
-    password = secrets.token_urlsafe(12)
-    # The zone in which the simulated midnight is midnight, since forecasts use the time of day.
-    zone = f"Etc/GMT{(round(origin.hour + origin.minute / 60) + 12) % 24 - 12:+d}"
-    profile = {"name": "Simulated patient", "timezone": zone, "diabetes_type": "type_1", "weight_kg": days.weight_kg}
-    token = phone.post("auth/register", {"email": EMAIL, "password": password, **profile})["token"]
-    phone.http.headers["Authorization"] = f"Bearer {token}"
-    sent_until_min = present_min - 5 * SHOWN_READINGS
-    counts = {
-        route: phone.post(f"patients/me/{route}", rows)["created"]
-        for route, rows in _records(days, origin, -1, sent_until_min).items()
-    }
+    _wait_until_healthy(url, server)
+    password = secrets.token_urlsafe(9)
+    patient, present = _patient_who_skipped_lunch(url, password)
+    history = patient.upload(present - timedelta(minutes=5 * SHOWN_READINGS))
+    counts = {route: len(rows) for route, rows in history.items()}
     say("\nA simulated patient has logged {glucose} readings, {meals} meals and {insulin} doses.".format(**counts))
     say("They took their lunch dose, and then did not eat. Here are the last 15 minutes, speeded up.\n")
 
-    with connect(url.replace("http", "ws", 1) + "/v1/stream", proxy=None) as socket:
-        socket.send(json.dumps({"type": "auth", "token": token}))
+    with connect(url.replace("http", "ws", 1) + "/v1/stream", proxy=None, max_queue=None) as socket:
+        socket.send(json.dumps({"type": "auth", "token": patient.token}))
         _show_messages(socket, seconds=1)
-        while sent_until_min < (days.reading_times_min[-1] if keep_going else present_min):
-            for route, rows in _records(days, origin, sent_until_min, sent_until_min + 5).items():
-                phone.post(f"patients/me/{route}", rows)
-                value = f"{rows[0]['mg_dl']:.0f} mg/dL at {rows[0]['time'][11:16]} UTC" if route == "glucose" else ""
-                say(f"phone  -> POST {route:9}{value}")
-            sent_until_min += 5
-            if sent_until_min == present_min:
-                _show_messages(socket, seconds=2)
-                say(f"\nTry it at {url}/v1/docs as {EMAIL}, password {password}, or with this token:\n{token}")
-                say(
-                    "A reading follows every 5 minutes. Ctrl-C stops the demo and deletes its data.\n" * keep_going,
-                    end="",
-                )
-            if keep_going or sent_until_min < present_min:
-                next_due = origin + timedelta(minutes=sent_until_min + 5)
-                _show_messages(socket, seconds=max((next_due - datetime.now(UTC)).total_seconds(), 1))
+        for left in reversed(range(SHOWN_READINGS)):
+            _show_upload(patient, present - timedelta(minutes=5 * left))
+            _show_messages(socket, seconds=1 if left else 2)
+
+        say("\nFilling a clinic with a month of simulated patients...")
+        dietitian, others = _fill_clinic(url, password, patient)
+        say(f"\nOpen {url} and log in. Every password is {password}\n")
+        say(f"  {dietitian.email:24}the dietitian, with {len(others) + 1} patients to triage")
+        say(f"  {patient.email:24}the patient above, best seen at phone size")
+        say(
+            f"  {others[0].email:24}or {', '.join(each.email.split('@')[0] for each in others[1:])}: the other patients"
+        )
+        say(f"\nThe API is at {url}/v1/docs. The patient's token is\n{patient.token}")
+        if keep_going:
+            say("\nReadings follow every 5 minutes. Ctrl-C stops the demo and deletes its data.\n")
+        while keep_going:
+            _show_messages(socket, seconds=20)
+            for phone in [patient, *others]:
+                # Someone trying the pages may have deleted this account, or its token.
+                with suppress(CommandError):
+                    (_show_upload if phone is patient else Phone.upload)(phone, datetime.now(UTC))
 
 
-def _records(
-    days: SimulatedDays, origin: datetime, after_min: float, until_min: float
-) -> dict[str, list[dict[str, Any]]]:
-    """What the patient logs in this stretch, by route."""
-    events: dict[str, list[tuple[float, dict[str, Any]]]] = {
+def _session() -> requests.Session:
+    http = requests.Session()
+    http.trust_env = False  # a proxy has no business with loopback
+    return http
+
+
+def _wait_until_healthy(url: str, server: subprocess.Popen[bytes]) -> None:
+    deadline = time.monotonic() + 120
+    while server.poll() is None and time.monotonic() < deadline:
+        with suppress(requests.RequestException):
+            if _session().get(f"{url}/healthz", timeout=2).ok:
+                return
+        time.sleep(0.2)
+    raise CommandError("The demo's server did not start.")
+
+
+def _patient_who_skipped_lunch(url: str, password: str) -> tuple[Phone, datetime]:
+    """Their phone, and the present, at which they are about to go low."""
+    days = simulate_days(patient=VIRTUAL_PATIENT, days=DAYS, seed=SEED, skip_meal_after_min=SKIPPED_MEAL_AFTER_MIN)
+    falling = (days.reading_times_min > SKIPPED_MEAL_AFTER_MIN + 60) & (days.readings_mg_dl < ENDS_UNDER_MG_DL)
+    present = datetime.now(UTC).replace(microsecond=0)
+    origin = present - timedelta(minutes=float(days.reading_times_min[np.flatnonzero(falling)[0]]))
+    # The zone in which the simulated midnight is midnight, since forecasts use the time of day.
+    zone = f"Etc/GMT{(round(origin.hour + origin.minute / 60) + 12) % 24 - 12:+d}"
+    phone = Phone(url, "Willow", password, timezone=zone, diabetes_type="type_1", weight_kg=days.weight_kg)
+    phone.origin, phone.log = origin, _log_of(days)
+    return phone, present
+
+
+def _log_of(days: SimulatedDays) -> Log:
+    readings = zip(days.reading_times_min, days.readings_mg_dl, strict=True)
+    return {
         "basal-rates": [(day * MINUTES_PER_DAY, {"units_per_hour": days.basal_units_per_hour}) for day in range(DAYS)],
         "meals": [(meal.time_min, {"items": [{"carbs_g": meal.carbs_g}]}) for meal in days.meals],
         "insulin": [(dose.time_min, {"units": dose.units, "kind": dose.kind}) for dose in days.doses],
-        "glucose": [
-            (at, {"mg_dl": mg_dl}) for at, mg_dl in zip(days.reading_times_min, days.readings_mg_dl, strict=True)
-        ],
+        "glucose": [(at, {"mg_dl": mg_dl}) for at, mg_dl in readings],
     }
-    due = {
-        route: [
-            {"time": (origin + timedelta(minutes=at)).isoformat(), **row}
-            for at, row in rows
-            if after_min < at <= until_min
-        ]
-        for route, rows in events.items()
-    }
-    return {route: rows for route, rows in due.items() if rows}
+
+
+def _fill_clinic(url: str, password: str, patient: Phone) -> tuple[Phone, list[Phone]]:
+    dietitian, others = Phone(url, "Dietitian", password, timezone="UTC"), []
+    for life in clinic_lives(datetime.now(UTC)):
+        persona = life.persona
+        profile = {"timezone": persona.timezone, "display_unit": persona.unit, "weight_kg": life.weight_kg}
+        phone = Phone(url, persona.name, password, diabetes_type="type_1", **profile)
+        phone.origin, phone.log = life.origin, life.log
+        phone.upload(datetime.now(UTC))
+        others.append(phone)
+    for phone in [patient, *others]:
+        token = phone.send("patients/me/invitations", {"role": "dietitian"})["token"]
+        route = f"patients/{dietitian.send(f'invitations/{token}/accept')['patient']['id']}"
+        dietitian.send(f"{route}/nutrition/targets", TARGETS, "PATCH")
+        if phone is not patient:
+            dietitian.send(f"{route}/comments", {"text": COMMENT})
+        dietitian.send("triage", method="GET")  # so that the list is whole at the first look
+    return dietitian, others
+
+
+def _show_upload(phone: Phone, until: datetime) -> None:
+    for route, rows in phone.upload(until).items():
+        value = f"{rows[0]['mg_dl']:.0f} mg/dL at {rows[0]['time'][11:16]} UTC" if route == "glucose" else ""
+        say(f"phone  -> POST {route:9}{value}")
 
 
 def _show_messages(socket: ClientConnection, *, seconds: float) -> None:

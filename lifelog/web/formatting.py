@@ -11,7 +11,7 @@ from predictors.insights import triage
 from predictors.insights.metrics import BAND_EDGES_MG_DL, ENOUGH_WEAR_PERCENT, Metrics, rounded_shares
 from simulation.units import MMOL_L, to_mmol_l
 
-UNKNOWN = "\N{EN DASH}"
+UNKNOWN, NO_BREAK = "\N{EN DASH}", "\N{NO-BREAK SPACE}"
 BANDS = ("very_low", "low", "in_range", "high", "very_high")
 NUTRIENTS = {
     "energy_kcal": ("Energy", "kcal"),
@@ -85,18 +85,18 @@ def band_figures(metrics: Metrics, unit: str) -> list[Figure]:
     ]
     percents = rounded_shares(np.array(band_percents(metrics)), 1) if metrics.readings else [None] * len(BANDS)
     return [
-        Figure(f"{words(band)} ({limits})", number(percent, 1, "%"), goal, band)
+        Figure(f"{words(band)} ({limits.replace(' ', NO_BREAK)})", number(percent, 1, "%"), goal, band)
         for band, limits, percent, goal in zip(BANDS, ranges, percents, goals, strict=True)
     ][::-1]
 
 
 def glucose_figures(metrics: Metrics, unit: str) -> list[Figure]:
-    gmi = f"estimated HbA1c; {number(metrics.gmi_mmol_mol)} mmol/mol"
+    gmi = f"{number(metrics.gmi_mmol_mol)} mmol/mol"
     return [
         Figure("Mean glucose", glucose(metrics.mean_mg_dl, unit), unit),
         Figure("GMI", number(metrics.gmi_percent, 1, "%"), gmi),
         Figure("Variability (CV)", number(metrics.cv_percent, 1, "%"), "goal 36% or less"),
-        Figure("Standard deviation", glucose(metrics.sd_mg_dl, unit), unit),
+        Figure("Spread (SD)", glucose(metrics.sd_mg_dl, unit), unit),
         Figure("Sensor wear", number(metrics.wear_percent, 0, "%"), f"goal {ENOUGH_WEAR_PERCENT:g}% or more"),
         Figure("Risk index (GRI)", number(metrics.gri), "0 best, 100 worst"),
         Figure("Low index (LBGI)", number(metrics.lbgi, 1), "lower is better"),

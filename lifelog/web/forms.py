@@ -21,9 +21,7 @@ def zone_choices() -> list[tuple[str, str]]:
 
 
 class LoginForm(AuthenticationForm):
-    username = forms.EmailField(
-        label="Email", widget=forms.EmailInput({"autocomplete": "username", "autofocus": True})
-    )
+    username = forms.EmailField(label="Email", widget=forms.EmailInput({"autocomplete": "username", "autofocus": True}))
     stay = forms.BooleanField(
         label="Stay logged in", required=False, initial=True, help_text="Turn this off on a shared computer."
     )

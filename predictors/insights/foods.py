@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from predictors.insights.metrics import LOW_MG_DL
 from predictors.insights.responses import Sitting
 
 FEWEST_MEALS = 3
@@ -27,7 +28,8 @@ def rank_by_rise(named_sittings: Iterable[tuple[Iterable[str], Sitting]]) -> lis
     rows: dict[str, list[tuple[float, float, float]]] = defaultdict(list)
     spelling: dict[str, str] = {}
     for names, sitting in named_sittings:
-        if response := sitting.response:
+        response = sitting.response
+        if response and response.start_mg_dl >= LOW_MG_DL:  # food taken for a low is medicine
             keys = {" ".join(name.casefold().split()): name for name in names if name.strip()}
             spelling |= keys
             for key in keys:

@@ -94,5 +94,6 @@ def _shortfall(days: float, wear_percent: float) -> str | None:
     if days <= ENOUGH_DAYS - 1.05:
         return f"The period is shorter than the {ENOUGH_DAYS} days that these figures need to be typical."
     if wear_percent < ENOUGH_WEAR_PERCENT:
-        return f"The sensor covered {int(wear_percent)}% of the period; these figures need {ENOUGH_WEAR_PERCENT:.0f}%."
+        shown = min(wear_percent, ENOUGH_WEAR_PERCENT - 1)
+        return f"The sensor covered {shown:.0f}% of the period; these figures need {ENOUGH_WEAR_PERCENT:.0f}%."
     return None

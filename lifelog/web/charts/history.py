@@ -22,7 +22,7 @@ from predictors.insights.sensitivity import basal_rate_at
 from predictors.timeline import Timeline, to_datetime, to_minutes
 from simulation.insulin import BOLUS
 
-GLUCOSE_PX, STRIP_PX, STRIP_TITLE_PX = 220, 58, 30
+GLUCOSE_PX, STRIP_PX, AMOUNTS_PX = 230, 50, 20
 LABELS_ACROSS = 9  # amounts closer together than this allows on a phone are added up into one label
 
 
@@ -76,7 +76,7 @@ def history_chart(patient: Patient, span: Span, unit: str, outlook: Outlook | No
 def _outlook(panel: Panel, outlook: Outlook) -> None:
     scene = panel.scene
     scene.rule("now", outlook.now_min, 6, panel.bottom)
-    scene.rule("now", outlook.now_min, GLUCOSE_PX + STRIP_TITLE_PX, scene.height)
+    scene.rule("now", outlook.now_min, GLUCOSE_PX + AMOUNTS_PX, scene.height)
     scene.label("axis", outlook.now_min, 16, "now\N{NO-BREAK SPACE}", "end")
     if outlook.points:
         names = ("minutes", "mg_dl", "lower_mg_dl", "upper_mg_dl")
@@ -88,12 +88,14 @@ def _outlook(panel: Panel, outlook: Outlook) -> None:
         scene.label("amount horizon ahead", outlook.low_at_min, 16, "\N{NO-BREAK SPACE}low likely", "start")
 
 
-def _strip(scene: Scene, title: str, most: float) -> Panel:
+def _strip(scene: Scene, title: str, most: float, scale: str = "") -> Panel:
     """A new panel under the others."""
     top = scene.height
     scene.height += STRIP_PX
-    scene.label("axis title", scene.x_range[0], top + 12, title, "start")
-    panel = Panel(scene, top + STRIP_TITLE_PX, scene.height - 1, (0, most))
+    scene.label("axis y", scene.x_range[0], scene.height - 2, title, "end")
+    if scale:
+        scene.label("axis", scene.x_range[0], top + AMOUNTS_PX - 4, scale, "start")
+    panel = Panel(scene, top + AMOUNTS_PX, scene.height - 1, (0, most))
     panel.level("grid", 0)
     return panel
 
@@ -103,7 +105,7 @@ def _amounts(scene: Scene, style: str, unit: str, events: list[tuple[float, floa
     start, end = scene.x_range
     groups: list[tuple[float, list[float | None]]] = []
     for at, amount in events:
-        scene.rule(f"{style} tick", at, scene.height - STRIP_PX + STRIP_TITLE_PX, scene.height - 1)
+        scene.rule(f"{style} tick", at, scene.height - STRIP_PX + AMOUNTS_PX, scene.height - 1)
         if not groups or at - groups[-1][0] > (end - start) / LABELS_ACROSS:
             groups.append((at, []))
         groups[-1][1].append(amount)
@@ -111,15 +113,15 @@ def _amounts(scene: Scene, style: str, unit: str, events: list[tuple[float, floa
         known = [amount for amount in amounts if amount is not None]
         total = [number(sum(known), 0 if unit == "g" else 1).removesuffix(".0")] if known else []
         text = "+".join(total + ["?"] * (len(known) < len(amounts)))
-        scene.label(f"amount {style}", at, scene.height - STRIP_PX + STRIP_TITLE_PX - 4, f"{text} {unit}")
+        scene.label(f"amount {style}", at, scene.height - STRIP_PX + AMOUNTS_PX - 4, f"{text} {unit}")
 
 
 def _basal(scene: Scene, timeline: Timeline) -> None:
-    times = np.arange(*scene.x_range, 5.0)
+    times = np.arange(*scene.x_range, 1.0)
     rates = basal_rate_at(timeline.basal_rates, times)
     if (rates > 0).any():
         most = float(np.nanmax(rates))
-        _strip(scene, f"Pump basal, up to {most:.2f} U/h", most).area("insulin", times, 0, rates)
+        _strip(scene, "Basal", most, f"up to {most:.2f} U/h").area("insulin", times, 0, rates)
 
 
 def _activity(scene: Scene, shown: Timeline) -> None:
@@ -127,13 +129,13 @@ def _activity(scene: Scene, shown: Timeline) -> None:
     if len(steps) or len(exercise):
         edges = np.arange(scene.x_range[0], scene.x_range[1] + 1, 15.0)
         counts = np.histogram(steps.time_min - 0.01, edges, weights=steps.value)[0]
-        panel = _strip(scene, "Exercise and steps" if len(steps) else "Exercise", max(counts.max(initial=0), 1000))
+        panel = _strip(scene, "Active", max(counts.max(initial=0), 1000))
         panel.area("steps", np.repeat(edges, 2)[1:-1], 0, np.repeat(counts, 2))
         for at, minutes in zip(exercise.time_min, exercise.value, strict=True):
             panel.area("exercise", [at, at + minutes], 0, panel.y_range[1])
         _amounts(scene, "exercise", "min", list(zip(exercise.time_min, exercise.value, strict=True)))
     if len(pulse):
-        panel = _strip(scene, f"Heart rate, up to {pulse.value.max():.0f}", pulse.value.max())
+        panel = _strip(scene, "Pulse", pulse.value.max(), f"up to {pulse.value.max():.0f} a minute")
         panel.line("pulse", pulse.time_min, pulse.value, longest_step=LONGEST_STEP_MIN)
 
 

@@ -50,7 +50,7 @@ def _open_alerts(user: User) -> list[dict[str, Any]]:
             "alert": alert,
             "whose": "" if alert.patient_id == user.own_patient_id else name_of(alert.patient),
             "quiet_min": _quiet_min(alert),
-            "snoozes_min": [each for each in SNOOZES_OFFERED_MIN if each <= snooze_rule(alert).longest_min][-3:],
+            "snoozes_min": [each for each in SNOOZES_OFFERED_MIN if each <= snooze_rule(alert).longest_min][-2:],
         }
         for alert in sorted(as_seen_by(user.pk, alerts).select_related("patient"), key=_most_pressing_first)
     ]

@@ -14,10 +14,10 @@ REAL_DATA_VARIABLES = ("DATABASE_URL", "REDIS_URL", "LIFELOG_REGISTRATION_OPEN")
 
 
 class Command(BaseCommand):
-    help = "Serve on throw-away data, and show a simulated patient's readings become a forecast and an alert."
+    help = "Serve a simulated clinic on throw-away data, and show readings become a forecast and an alert."
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("--exit", action="store_true", help="stop after the alert instead of serving on")
+        parser.add_argument("--exit", action="store_true", help="stop once the clinic is filled instead of serving on")
 
     def handle(self, *args: Any, **options: Any) -> None:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
