@@ -17,7 +17,9 @@ from simulation.virtual_patient import VIRTUAL_PATIENTS, steady_state, step
 Log = dict[str, list[tuple[float, dict[str, Any]]]]  # by route: the minute, and the record
 
 PAST_DAYS, DAYS, SEED = 28, 32, 1
-FOODS: dict[str, tuple[int, ...]] = {  # carbohydrate, fibre, protein and fat in grams, then the glycemic index; all invented
+FOODS: dict[
+    str, tuple[int, ...]
+] = {  # carbohydrate, fibre, protein and fat in grams, then the glycemic index; all invented
     "Porridge": (32, 5, 8, 6, 55),
     "Cornflakes": (42, 1, 7, 4, 85),
     "Toast with jam": (38, 2, 5, 5, 75),
@@ -40,7 +42,7 @@ MENU: dict[float, list[tuple[str, ...]]] = {  # by the usual hour
     19.0: [("White rice", "Chicken curry"), ("Pizza",), ("Salmon and greens", "New potatoes")],
 }
 RUN_STARTS_MIN, RUN_MIN, RUN_ACTS_MIN = 16 * 60 + 30, 45, 180
-TREATS_UNDER_MG_DL, CORRECTS_OVER_MG_DL = 62, 175
+TREATS_UNDER_MG_DL, CORRECTS_OVER_MG_DL = 56, 175
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ class Persona:
 
 PERSONAS = (
     Persona("Alder", 8, "Europe/London", MMOL_L, fasting_mg_dl=106, dosing=1.1, runs=3.2),
-    Persona("Birch", 9, "America/Chicago", MG_DL, fasting_mg_dl=90, dosing=1.3, runs=0.3),
+    Persona("Birch", 9, "America/Chicago", MG_DL, fasting_mg_dl=91, dosing=1.3, runs=0.3),
     Persona("Cedar", 12, "America/New_York", MG_DL, dosing=1.15, dosing_lately=0.55, runs=0.3),
     Persona("Elm", 4, "Europe/Berlin", MG_DL, fasting_mg_dl=190, dosing=0.65, has_pump=False),
     Persona("Hazel", 1, "Australia/Sydney", MMOL_L, fasting_mg_dl=145, dosing=0.95, wears=0.4, has_pump=False),

@@ -1,5 +1,6 @@
 from django.contrib.auth.views import LogoutView
 from django.urls import include, path
+from django.views.decorators.cache import never_cache
 
 from lifelog.web.views import diary, live, logins, review, settings, shell
 
@@ -27,7 +28,7 @@ urlpatterns = [
     path("login", logins.Login.as_view()),
     path("logout", LogoutView.as_view()),
     path("signup", logins.sign_up),
-    path("password", logins.PasswordChange.as_view()),
+    path("password", never_cache(logins.PasswordChange.as_view())),
     path("password/reset", logins.PasswordReset.as_view()),
     path("password/reset/<uidb64>/<token>", logins.PasswordChoose.as_view()),
     path("invitations/<str:token>", logins.invitation),

@@ -44,7 +44,11 @@ def concerns(recent: Metrics, before: Metrics, *, days_since_log: float | None) 
     elif very_high >= MOST_VERY_HIGH_PERCENT:
         found.append(Concern("high", high, f"Very high {very_high:.0f}% of the time"))
     if wear < ENOUGH_WEAR_PERCENT:
-        text = f"Sensor worn {min(wear, ENOUGH_WEAR_PERCENT - 1):.0f}% of the time" if recent.readings else "No sensor readings"
+        text = (
+            f"Sensor worn {min(wear, ENOUGH_WEAR_PERCENT - 1):.0f}% of the time"
+            if recent.readings
+            else "No sensor readings"
+        )
         found.append(Concern("little_wear", 100 - wear, text))
     if days_since_log is None:
         found.append(Concern("no_logs", 0.0, "No meal or insulin logged yet"))

@@ -320,4 +320,4 @@ def test_the_app_is_installable_registers_for_push_and_shows_one(new_patient, si
 def test_the_api_page_works_under_its_policy(open_page):
     page = open_page(DESKTOP)
     page.goto("/v1/docs")
-    expect(page.get_by_text("/v1/triage")).to_be_visible()
+    expect(page.get_by_text("/v1/auth/register")).to_be_visible()

@@ -16,9 +16,14 @@ def test_the_demo_shows_a_forecast_an_alert_and_a_varied_clinic_and_leaves_nothi
         eventually(lambda: demo.poll() is not None or "Low likely in about" in server.log.read_text())
         assert "socket <- forecast" in server.log.read_text()
         eventually(lambda: demo.poll() is not None or "Readings follow" in server.log.read_text(), within_s=180)
-        login = {"email": "dietitian@example.com", "password": re.search(r"password is (\S+)", server.log.read_text())[1]}
+        login = {
+            "email": "dietitian@example.com",
+            "password": re.search(r"password is (\S+)", server.log.read_text())[1],
+        }
         token = requests.post(f"{server.url}/v1/auth/login", json=login, timeout=30).json()["token"]
-        clinic = requests.get(f"{server.url}/v1/triage", headers={"Authorization": f"Bearer {token}"}, timeout=30).json()["results"]
+        clinic = requests.get(
+            f"{server.url}/v1/triage", headers={"Authorization": f"Bearer {token}"}, timeout=30
+        ).json()["results"]
         assert [row["name"].endswith("(simulated)") for row in clinic] == [True] * 8
         assert {concern["reason"] for row in clinic for concern in row["concerns"]} == set(REASONS)
         assert server.interrupt(demo) == (0, [])

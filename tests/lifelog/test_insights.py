@@ -63,7 +63,10 @@ def test_the_reports_of_a_week(api):
     assert (overview["logs"]["daily_long_acting_units"], overview["logs"]["daily_nutrients"]["fibre_g"]) == (2, None)
     assert all(point["p5_mmol_l"] <= point["median_mmol_l"] for point in overview["profile"])
     measured = [entry for entry in meals["entries"] if entry["response"]]
-    assert (meals["meals"][0]["name"], meals["meals"][0]["meals"]) == ("Porridge", sum(entry["response"]["start_mg_dl"] >= 70 for entry in measured))
+    assert (meals["meals"][0]["name"], meals["meals"][0]["meals"]) == (
+        "Porridge",
+        sum(entry["response"]["start_mg_dl"] >= 70 for entry in measured),
+    )
     assert len(measured) == meals["response_type"]["meals"] > 15
     assert {each["second"] for each in patterns["correlations"]} >= {"basal", "bolus", "steps"}
 

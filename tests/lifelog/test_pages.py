@@ -147,7 +147,10 @@ def test_nothing_changes_without_the_csrf_token(api):
     for path in ("/logout", "/login", "/signup", "/preferences", "/invitations/any", "/v1/patients/me/notes"):
         assert client.post(path, note, content_type="application/json").status_code == 403
     token = re.search(r'data-csrf="(\w+)"', client.get("/account").text)[1]
-    assert client.post("/v1/patients/me/notes", note, "application/json", headers={"X-CSRFToken": token}).status_code == 201
+    assert (
+        client.post("/v1/patients/me/notes", note, "application/json", headers={"X-CSRFToken": token}).status_code
+        == 201
+    )
 
 
 def test_logging_in_lasts_and_goes_on_only_to_this_site(api):

@@ -5,6 +5,7 @@ from typing import Any
 
 from django.http import HttpResponse
 
+from lifelog.accounts.access import Action
 from lifelog.alerts.models import Alert, AlertKind
 from lifelog.forecasts.models import Forecast
 from lifelog.insights.periods import Span
@@ -32,7 +33,7 @@ ARROWS = {
 
 @patient_page()
 def now(visit: Visit) -> HttpResponse:
-    return visit.render("now", tab="", is_live=True, **_live(visit))
+    return visit.render("now", tab="", is_live=True, is_alerted=visit.may(Action.RECEIVE_ALERTS), **_live(visit))
 
 
 @patient_page()

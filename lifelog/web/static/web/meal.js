@@ -82,9 +82,11 @@ function offer(name, detail, choose) {
 }
 
 function offerFood(food) {
-  const portion = food.portions[0] ?? { name: "100 g", grams: 100 };
+  // Someone who taps "banana" means a medium one, and not a cup of mashed.
+  const portions = [...food.portions].sort((a, b) => /medium/.test(b.name) - /medium/.test(a.name));
+  const portion = portions[0] ?? { name: "100 g", grams: 100 };
   const detail = `${Math.round((food.carbs_g * portion.grams) / 100)} g carbs in ${portion.name}`;
-  return offer(food.name, detail, () => addRow({ food: food.id, name: food.name, grams: 100 }, food.name, food.portions));
+  return offer(food.name, detail, () => addRow({ food: food.id, name: food.name, grams: 100 }, food.name, portions));
 }
 
 function offerSaved(meal) {
