@@ -107,8 +107,9 @@ def _copy_readings(source: Patient, *, since: datetime) -> None:
     """Give everyone else four weeks of readings, each at a level of their own. Four million rows need SQL."""
     with connection.cursor() as cursor:
         cursor.execute(
-            """INSERT INTO diary_reading (patient_id, public_id, time, source, revision, mg_dl, kind)
-            SELECT p.id, r.public_id, r.time, r.source, 0, r.mg_dl * (0.6 + get_byte(uuid_send(p.id), 0) / 255.0), r.kind
+            """INSERT INTO diary_reading (patient_id, public_id, time, source, revision, kind, mg_dl)
+            SELECT p.id, r.public_id, r.time, r.source, 0, r.kind,
+                r.mg_dl * (0.6 + get_byte(uuid_send(p.id), 0) / 255.0)
             FROM accounts_patient p, diary_reading r WHERE r.patient_id = %s AND p.id <> %s AND r.time >= %s
             ORDER BY p.id, r.time""",
             [source.pk, source.pk, since],
