@@ -6,10 +6,13 @@ import numpy as np
 from django.db.models import FloatField, Func, QuerySet
 
 from lifelog.accounts.models import Patient
-from lifelog.diary.models import Reading, ReadingKind
+from lifelog.diary import models
+from lifelog.diary.selectors import foods_of
 from lifelog.insights.models import Comment
 from lifelog.insights.periods import Span
-from predictors.timeline import Series, utc_offsets
+from predictors.timeline import Series, Timeline, utc_offsets
+from simulation.absorption import Meal
+from simulation.insulin import Dose
 
 
 class Minutes(Func):
@@ -29,16 +32,32 @@ def records_in(model: Any, patient: Patient, span: Span) -> QuerySet[Any]:
 
 def series_of(records: QuerySet[Any], *fields: str) -> Series:
     """From the field with the value, and perhaps one with the duration."""
-    return Series.of(*np.array(list(records.order_by().values_list(Minutes("time"), *fields)), dtype=float).T)
+    return Series.of(*np.array(list(records.values_list(Minutes("time"), *fields)), dtype=float).T)
 
 
-def readings_in(patient: Patient, span: Span, kind: str = ReadingKind.CGM) -> Series:
-    return series_of(records_in(Reading, patient, span).filter(kind=kind), "mg_dl")
+def readings_in(patient: Patient, span: Span, kind: str = models.ReadingKind.CGM) -> Series:
+    return series_of(records_in(models.Reading, patient, span).filter(kind=kind), "mg_dl")
 
 
 def offsets_in(patient: Patient, span: Span) -> Series:
     """Clocks change on the hour or the half-hour."""
     return utc_offsets(patient.zone, np.arange(span.start_min // 30 * 30, span.end_min + 30, 30.0))
+
+
+def long_timeline(patient: Patient, span: Span) -> Timeline:
+    """Without fingersticks and heart rate, which no report needs, and of which a watch sends thousands a day."""
+    meals = records_in(models.Meal, patient, span).values_list(Minutes("time"), "items")
+    doses = records_in(models.InsulinDose, patient, span).values_list(Minutes("time"), "units", "kind", "product")
+    steps = records_in(models.WearableSample, patient, span).exclude(steps=None)
+    return Timeline(
+        sensor=readings_in(patient, span),
+        meals=tuple(Meal(time, foods_of(items)) for time, items in meals),
+        doses=tuple(Dose(*row) for row in doses),
+        basal_rates=series_of(records_in(models.BasalRate, patient, span), "units_per_hour", "duration_min"),
+        steps=series_of(steps, "steps", "duration_min"),
+        exercise=series_of(records_in(models.Exercise, patient, span), "duration_min"),
+        utc_offsets=offsets_in(patient, span),
+    )
 
 
 def name_of(patient: Patient) -> str:

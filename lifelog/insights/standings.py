@@ -26,9 +26,12 @@ BATCH, MOST_BATCHES = 10, 50
 
 
 def standings_refresh(
-    *, patients: QuerySet[Patient], now: datetime, most: int, older_than: timedelta = timedelta()
+    *, patients: QuerySet[Patient], now: datetime, most_again: int = BATCH, older_than: timedelta = timedelta()
 ) -> int:
-    """Work out the most overdue of these, in three queries. Returns how many that was."""
+    """Work out a batch of the most overdue, in three queries, and return how many.
+
+    `most_again` limits those who already have a standing.
+    """
 
     def newest(model: Any) -> Subquery:
         return Subquery(model.objects.filter(patient=OuterRef("pk")).order_by("-time").values("time")[:1])
@@ -37,9 +40,12 @@ def standings_refresh(
     due: list[Any] = list(
         patients.annotate(revision=Coalesce("diary__revision", 0))
         .filter(Q(standing=None) | Q(standing__as_of__lt=now - KEPT_FOR) | written)
-        .annotate(read_at=newest(Reading), ate_at=newest(Meal), dosed_at=newest(InsulinDose))
-        .order_by(F("standing__as_of").asc(nulls_first=True))[:most]
+        .annotate(
+            as_of=F("standing__as_of"), read_at=newest(Reading), ate_at=newest(Meal), dosed_at=newest(InsulinDose)
+        )
+        .order_by(F("standing__as_of").asc(nulls_first=True))[:BATCH]
     )
+    due = [patient for place, patient in enumerate(due) if patient.as_of is None or place < most_again]
     if not due:
         return 0
     readings = Reading.objects.filter(patient__in=due, kind=ReadingKind.CGM, time__gte=now - 2 * PERIOD)
@@ -63,7 +69,7 @@ def standings_sweep(*, now: datetime) -> None:
     watched = permitted(Action.VIEW).exclude(user__own_patient=F("patient")).values("patient_id")
     patients = Patient.objects.filter(pk__in=watched)
     for _ in range(MOST_BATCHES):
-        if standings_refresh(patients=patients, now=now, most=BATCH, older_than=SCHEDULED_AFTER) < BATCH:
+        if standings_refresh(patients=patients, now=now, older_than=SCHEDULED_AFTER) < BATCH:
             return
 
 

@@ -146,7 +146,6 @@ def _fill_clinic(url: str, password: str, patient: Phone) -> tuple[Phone, list[P
         dietitian.send(f"{route}/nutrition/targets", TARGETS, "PATCH")
         if phone is not patient:
             dietitian.send(f"{route}/comments", {"text": COMMENT})
-        dietitian.send("triage", method="GET")  # so that the list is whole at the first look
     return dietitian, others
 
 

@@ -1,6 +1,6 @@
 """Lows and what came before them, insulin sensitivity, correlations, and how forecasts and alerts have fared."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -8,10 +8,9 @@ from django.db.models import F
 
 from lifelog.accounts.models import Patient
 from lifelog.alerts.models import Alert, AlertKind
-from lifelog.diary.selectors import timeline_of
 from lifelog.forecasts.models import Forecast
 from lifelog.insights.periods import Span
-from lifelog.insights.selectors import Minutes, offsets_in
+from lifelog.insights.selectors import Minutes, long_timeline
 from predictors.alert_policy import FRESH_MIN
 from predictors.insights import track_record
 from predictors.insights.correlations import Correlation, correlations
@@ -38,8 +37,7 @@ class Patterns:
 
 def patterns(patient: Patient, span: Span, now: datetime) -> Patterns:
     around = span.widened(before=timedelta(days=1), after=timedelta(hours=3))
-    timeline = timeline_of(patient, start=around.start, end=around.end)
-    timeline = replace(timeline, utc_offsets=offsets_in(patient, around))
+    timeline = long_timeline(patient, around)
     within = {"start_min": span.start_min, "end_min": span.start_min + span.elapsed_min(now)}
     episodes = find_episodes(coverage_of(timeline.sensor.between(span.start_min, span.last_min))).low
     lows = describe_lows(timeline, episodes)

@@ -14,7 +14,7 @@ from predictors.insights.metrics import Metrics
 from predictors.insights.triage import Concern, change_in_range, concerns, urgency
 from predictors.timeline import to_minutes
 
-REFRESHED_ON_READING = 4  # the schedule does the rest
+REFRESHED_ON_READING = 3  # the schedule does the rest
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Triage:
 
 def triage(user: User, now: datetime) -> Triage:
     patients = patients_of(user.pk, Action.VIEW).exclude(login=user)
-    standings_refresh(patients=patients, now=now, most=REFRESHED_ON_READING)
+    standings_refresh(patients=patients, now=now, most_again=REFRESHED_ON_READING)
     rows = [_row(patient, now) for patient in patients.select_related("standing", "login")]
     looks_record(user_id=user.pk, patient_ids=[row.patient_id for row in rows])
     # Someone not yet assessed might be the worst, so must not sink among those who are well.
