@@ -1,7 +1,7 @@
 """Keeping each patient's standing up to date."""
 
-from collections import defaultdict
 from datetime import datetime, timedelta
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -49,10 +49,12 @@ def standings_refresh(
     if not due:
         return 0
     readings = Reading.objects.filter(patient__in=due, kind=ReadingKind.CGM, time__gte=now - 2 * PERIOD)
-    rows = defaultdict(list)
-    for place, *row in readings.values_list(_place_among(due), Minutes("time"), "mg_dl"):
-        rows[place].append(row)
-    standings = [_standing(patient, Series.of(*np.array(rows[place]).T), now) for place, patient in enumerate(due)]
+    rows = readings.values_list(_place_among(due), Minutes("time"), "mg_dl")
+    places, times, values = np.fromiter(chain.from_iterable(rows), float).reshape(-1, 3).T
+    standings = [
+        _standing(patient, Series.of(times[places == place], values[places == place]), now)
+        for place, patient in enumerate(due)
+    ]
     changing = [field.name for field in Standing._meta.fields if not field.primary_key]
     try:
         with transaction.atomic():

@@ -262,6 +262,26 @@ def test_forms_use_the_patients_unit_and_clock_and_keep_what_was_refused(new_pat
     assert (chosen["low_mg_dl"], chosen["night_low_mmol_l"], "no_data" in chosen["quiet_kinds"]) == (70, 4.4, True)
 
 
+def test_typed_times_and_numbers_are_not_misread(open_page):
+    page = open_page(timezone_id="Asia/Tokyo")
+    page.goto("/login")
+    page.evaluate("document.body.dataset.zone = 'Europe/London'")
+    read = "async ([name, typed]) => typed.map((await import('/static/web/api.js'))[name]).map(String)"
+    around_clock_changes = ["2024-03-31T00:30", "2024-03-31T06:00", "2024-10-27T01:30"]
+    assert [time[11:16] for time in page.evaluate(read, ["momentOf", around_clock_changes])] == [
+        "00:30",
+        "05:00",
+        "01:30",
+    ]
+    assert page.evaluate(read, ["parseNumber", ["4,5", ".5", "1,500", "1e3", ""]]) == [
+        "4.5",
+        "0.5",
+        "NaN",
+        "NaN",
+        "null",
+    ]
+
+
 def test_uploader_secrets_import_export_and_deletion(new_patient):
     page, phone = new_patient()
     page.goto("/patients/me/settings/uploaders")

@@ -5,7 +5,7 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from lifelog.accounts.models import Membership, Patient
+from lifelog.accounts.models import Membership, Patient, User
 from lifelog.alerts.models import Alert
 from lifelog.forecasts.models import Forecast
 from lifelog.insights import portable
@@ -71,6 +71,13 @@ def test_the_reports_of_a_week(api):
     assert {each["second"] for each in patterns["correlations"]} >= {"basal", "bolus", "steps"}
 
 
+def test_daily_basal_is_of_the_days_that_a_pump_ran(api):
+    api.post("basal-rates", {"time": "2024-03-02T08:00:00Z", "units_per_hour": 3, "duration_min": 30})
+    assert api.get(f"insights/overview?{MARCH}").json()["logs"]["daily_pump_basal_units"] is None
+    api.post("basal-rates", {"time": "2024-03-05T00:00:00Z", "units_per_hour": 0.5})
+    assert api.get(f"insights/overview?{MARCH}").json()["logs"]["daily_pump_basal_units"] == 12
+
+
 def test_only_forecasts_made_live_are_scored(api):
     start = datetime(2024, 3, 1, tzinfo=UTC)
     api.post("glucose", from_midnight([100] * 12 + [60] * 6 + [100] * 30))
@@ -86,6 +93,9 @@ def test_only_forecasts_made_live_are_scored(api):
     body = api.get(f"insights/patterns?{MARCH}").json()
     assert [(each["forecasts"], each["error_mg_dl"]) for each in body["forecasts"]] == [(1, 10), (1, 30), (1, 10)]
     assert (body["alerts"]["lows_warned"], body["alerts"]["median_lead_min"]) == (1, 20)
+    api.client.force_login(User.objects.get())
+    page = api.get("/patients/me/patterns?last=2024-03-01").text
+    assert ("<strong>30</strong>" in page, "<strong>1 of 1</strong> lows were warned" in page) == (True, True)
 
 
 def test_the_current_value_has_a_trend_and_goes_stale(api):

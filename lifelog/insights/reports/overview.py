@@ -16,6 +16,7 @@ from predictors.insights.episodes import EpisodeCount, count_episodes, find_epis
 from predictors.insights.metrics import Metrics, glucose_metrics
 from predictors.insights.sensitivity import basal_rate_at
 from predictors.timeline import Series, Timeline
+from simulation.arrays import Floats
 from simulation.insulin import BOLUS, LONG_ACTING
 from simulation.units import MINUTES_PER_DAY
 
@@ -97,9 +98,16 @@ def _logs(patient: Patient, span: Span, clock: Timeline, now: datetime) -> Logs:
         daily_nutrients=mean_nutrients([item for _, items in meals for item in items], days_with_meals),
         daily_bolus_units=daily_units(BOLUS),
         daily_long_acting_units=daily_units(LONG_ACTING),
-        # A few temporary rates, with no record of the rate between them, make no daily total.
-        daily_pump_basal_units=24 * float(np.nanmean(basal)) if 2 * np.isnan(basal).sum() < len(basal) else None,
+        daily_pump_basal_units=_daily_basal(basal, clock.wall_clock_min(moments)),
         exercise_min=float(series_of(records_in(models.Exercise, patient, span), "duration_min").value.sum()),
         fingersticks=len(fingersticks),
         fingerstick_mean_mg_dl=float(fingersticks.mean()) if len(fingersticks) else None,
     )
+
+
+def _daily_basal(rates: Floats, wall_clock_min: Floats) -> float | None:
+    """Over the days whose rate is mostly known: a few temporary rates, and nothing between, make no daily total."""
+    day = np.unique(wall_clock_min // MINUTES_PER_DAY, return_inverse=True)[1]
+    known = ~np.isnan(rates)
+    counted = known & (np.bincount(day, known) > np.bincount(day) / 2)[day]
+    return 24 * float(rates[counted].mean()) if counted.any() else None

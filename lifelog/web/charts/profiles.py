@@ -44,6 +44,8 @@ def profile_chart(profile: Sequence[ProfilePoint], unit: str, height: float = 32
     _hours_of_day(scene)
     panel.area("outer", minutes, p5, p95)
     panel.area("inner", minutes, p25, p75)
+    panel.level("low-edge", LOW_MG_DL)  # again, over the bands
+    panel.level("high-edge", HIGH_MG_DL)
     panel.line("median", minutes, median)
     return scene
 

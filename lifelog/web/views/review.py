@@ -32,10 +32,10 @@ CIRCUMSTANCES = {
     "after_bolus": "Within 4 hours of a bolus",
     "after_bolus_without_meal": "Within 4 hours of a bolus, with no meal logged",
     "after_exercise": "After exercise or many steps",
-    "night": "Night (00 to 06)",
-    "morning": "Morning (06 to 12)",
-    "afternoon": "Afternoon (12 to 18)",
-    "evening": "Evening (18 to 24)",
+    "night": "Night",
+    "morning": "Morning",
+    "afternoon": "Afternoon",
+    "evening": "Evening",
 }
 
 
