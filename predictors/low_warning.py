@@ -10,8 +10,8 @@ from simulation.arrays import Floats, Indices
 from simulation.insulin import RAPID
 
 DEFAULT_SENSITIVITY = "standard"
-# Chosen by cross-validation among the training people.
-WARN_AT_RISK = {"quiet": 0.3, "standard": 0.18, "early": 0.078}
+# docs/forecast.md says how these were chosen, and what each gives.
+WARN_AT_RISK = {"quiet": 0.3, "standard": 0.164, "early": 0.073}
 SENSITIVITIES = tuple(WARN_AT_RISK)
 FADED_WARNING = 0.5  # a warning has passed when it is down to this share of what raised it
 WARNING_PAUSE_MIN = 45.0  # between one predicted low and the next

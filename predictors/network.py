@@ -35,7 +35,7 @@ class NetworkShape:
     blocks: int = 2
     # The least that a gram absorbed and a unit acting move glucose, for a typical person.
     least_mg_dl_per_g: float = 0.9
-    least_mg_dl_per_unit: float = 10.0
+    least_mg_dl_per_unit: float = 11.0
     scale_power: float = 0.7  # how far a person's usual meal and dose rescale those
     least_logit_per_spread: float = 0.5  # how far those least effects move the risk
 

@@ -126,7 +126,11 @@ def _load_left(load_kcal: float, after_min: Floats) -> Floats:
         return np.zeros_like(after_min)
     fullness = load_kcal / HALF_EMPTYING_LOAD_KCAL
     emptied = MAX_EMPTYING_KCAL_PER_MIN * after_min / HALF_EMPTYING_LOAD_KCAL
-    return HALF_EMPTYING_LOAD_KCAL * wrightomega(math.log(fullness) + fullness - emptied)
+    exponent = math.log(fullness) + fullness - emptied
+    # The function is slow, and far down its tail it equals the exponential to eight digits.
+    left = np.exp(np.minimum(exponent, 0.0))
+    left[exponent > -18] = wrightomega(exponent[exponent > -18])
+    return HALF_EMPTYING_LOAD_KCAL * left
 
 
 def _digest(foods: Sequence[Food], time_min: float, share_in_stomach: Floats) -> Absorption:

@@ -13,7 +13,6 @@ from lifelog.diary.limits import GLUCOSE_MG_DL
 from lifelog.diary.models import Reading, ReadingKind
 from lifelog.diary.selectors import newest_reading, timeline_of
 from lifelog.forecasts.networks import forecaster
-from lifelog.forecasts.networks import warm_up as warm_up
 from lifelog.forecasts.personal import adaptation_of
 from lifelog.forecasts.serializers import forecast_content
 from predictors.adaptation import adapted, period_of

@@ -50,7 +50,8 @@ def _errors(axes: Axes, groups: dict[str, dict[str, Figures]]) -> None:
             axes.plot(horizons, ratios, style, color=f"C{number}", label=group if model == "Lifelog" else None)
     axes.set(title="Error: Lifelog solid, AR2 dotted", xlabel="minutes ahead", xticks=horizons)
     axes.set_ylabel("RMSE as a share of the last value's")
-    axes.legend(fontsize="small")
+    axes.margins(y=0.25)
+    axes.legend(fontsize="small", loc="upper center", ncols=2)
 
 
 def _alerts(axes: Axes, rows: dict[str, Figures]) -> None:

@@ -11,6 +11,7 @@ from simulation.units import MINUTES_PER_DAY as DAY
 LAGS_MIN = np.array([0.0, 5, 10, 15, 20, 25, 30, 35, 40, 45, 50, 60, 75, 90, 105, 120, 150, 180, 210, 240, 300, 360])
 LONGEST_BRIDGED_GAP_MIN = 47.0
 LONGEST_STEP_MIN = 16.0  # a reading speaks for no more of the time before it than this
+STATISTICS_SPANS_MIN = np.array([120, 360, DAY, 3 * DAY, 13 * DAY])
 USUAL_DAYS = np.arange(1.0, 14)
 USUAL_OFFSETS_MIN = np.array([0.0, -90, -30, 30, 60, 90, 120, 180, 270])
 CENTRE_MG_DL = 140.0
@@ -100,9 +101,10 @@ def _recent_course(sensor: Series, readings: Indices) -> list[Floats]:
 def _running_statistics(sensor: Series, readings: Indices) -> list[Floats]:
     """Level, spread and lows over several spans, and how this person's trends tend to carry on."""
     times, values = sensor.time_min, sensor.value
-    weight = np.minimum(np.diff(times, prepend=-np.inf), LONGEST_STEP_MIN)
-    (back_5, back_10, back_30, back_45), known = glucose_at(sensor, times - np.array([[5.0], [10], [30], [45]]))
-    steady = known.all(axis=0)
+    gaps = np.diff(times, prepend=-np.inf)
+    unbroken_since = np.maximum.accumulate(np.where(gaps > LONGEST_BRIDGED_GAP_MIN + EDGE_MIN, times, -np.inf))
+    steady = times - unbroken_since > 45 - EDGE_MIN
+    back_5, back_10, back_30, back_45 = (np.interp(times - lag, times, values) for lag in (5, 10, 30, 45))
     level = values - CENTRE_MG_DL
     step, step_before = values - back_5, back_5 - back_10
     trend, sequel = back_30 - back_45, values - back_30
@@ -112,27 +114,26 @@ def _running_statistics(sensor: Series, readings: Indices) -> list[Floats]:
         steady * trend * sequel, steady * trend**2, steady * sequel**2,
     ])  # fmt: skip
     running = np.zeros((len(per_reading), len(times) + 1))
-    np.cumsum(per_reading * weight, axis=1, out=running[:, 1:])
+    np.cumsum(per_reading * np.minimum(gaps, LONGEST_STEP_MIN), axis=1, out=running[:, 1:])
 
-    columns = []
-    for span in (120, 360, DAY, 3 * DAY, 13 * DAY):
-        sums = running[:, readings + 1] - running[:, times.searchsorted(times[readings] - span + EDGE_MIN)]
-        worn, steady_min = sums[0], sums[6] + 30
-        mean, mean_square, low, near_low, high = sums[1:6] / worn
-        roughness, step_product, step_square, trend_product, trend_square, sequel_square = sums[7:] / steady_min
-        columns += [
-            np.minimum(worn / span, 1.0),
-            mean / 40,
-            np.log(np.maximum(mean_square - mean**2, 0.0) + 25) / 2 - 3.5,
-            _squash(low, 0.03),
-            _squash(near_low, 0.08),
-            high,
-            np.log1p(np.maximum(roughness, 0.0)) - 1,
-            2 * step_product / (step_square + 2) - 1,
-            trend_product / (trend_square + 20),
-            np.log(sequel_square + 25) / 2 - 3,
-        ]
-    return columns
+    starts = times.searchsorted(times[readings, None] - STATISTICS_SPANS_MIN + EDGE_MIN)
+    sums = running[:, readings[:, None] + 1] - running[:, starts]  # quantity, reading, span
+    worn, steady_min = sums[0], sums[6] + 30
+    mean, mean_square, low, near_low, high = sums[1:6] / worn
+    roughness, step_product, step_square, trend_product, trend_square, sequel_square = sums[7:] / steady_min
+    statistics = [
+        np.minimum(worn / STATISTICS_SPANS_MIN, 1.0),
+        mean / 40,
+        np.log(np.maximum(mean_square - mean**2, 0.0) + 25) / 2 - 3.5,
+        _squash(low, 0.03),
+        _squash(near_low, 0.08),
+        high,
+        np.log1p(np.maximum(roughness, 0.0)) - 1,
+        2 * step_product / (step_square + 2) - 1,
+        trend_product / (trend_square + 20),
+        np.log(sequel_square + 25) / 2 - 3,
+    ]
+    return [np.stack(statistics, axis=2).reshape(len(readings), -1)]
 
 
 def _time_since_lows(sensor: Series, readings: Indices) -> list[Floats]:

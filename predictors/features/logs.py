@@ -19,6 +19,7 @@ from simulation.units import MINUTES_PER_DAY as DAY
 
 HABITS_FROM_MIN, HABITS_UNTIL_MIN = 12 * DAY, DAY
 MEAL_ACTS_MIN = 720
+STOMACH_HOLDS_MIN = 480  # for this long, a meal can still slow the next
 TYPICAL_MEAL_G, TYPICAL_BOLUS_UNITS, TYPICAL_LONG_ACTING_UNITS = 55.0, 6.0, 20.0
 PRIOR_ENTRIES = 2  # a habit starts as if this many typical entries had been logged
 FRESH_MEAL_MIN = np.array([12.0, 35, 90])
@@ -44,7 +45,8 @@ def carb_features(timeline: Timeline, at_min: Floats, until_min: Floats) -> LogF
     scale, habits = _habit(times, grams, at_min, TYPICAL_MEAL_G)
 
     (to_come, unshown), on_board = np.zeros((2, len(at_min), len(KNOTS_MIN))), np.zeros(len(at_min))
-    acting = timeline.between(at_min[0] - 2 * MEAL_ACTS_MIN, until_min[-1] + EDGE_MIN).meals
+    first, last = times.searchsorted([at_min[0] - MEAL_ACTS_MIN - STOMACH_HOLDS_MIN, until_min[-1] + EDGE_MIN])
+    acting = timeline.meals[first:last]
     ages = np.arange(MEAL_ACTS_MIN + KNOTS_MIN[-1] + 1)
     for curve in absorb_each(acting, duration_min=len(ages) - 1):
         start = curve.start_min - EDGE_MIN

@@ -66,7 +66,7 @@ def test_insulin_never_raises_and_food_never_lowers(
 @pytest.mark.parametrize("history", [readings_only([140] * 36), simulated(days=6)], ids=["new user", "with habits"])
 def test_the_effects_are_of_a_believable_size_and_are_explained(forecaster, history):
     plain, dosed, fed = (forecast(forecaster, history, **more) for more in ({}, {"units": 5}, {"carbs_g": 50}))
-    assert 24 < (plain.mg_dl - dosed.mg_dl)[0, TWO_HOURS] < 150
+    assert 25 < (plain.mg_dl - dosed.mg_dl)[0, TWO_HOURS] < 150
     assert 20 < (fed.mg_dl - plain.mg_dl)[0, HOUR] < 150
     np.testing.assert_allclose((dosed.effects_mg_dl - plain.effects_mg_dl)[:, 1], dosed.mg_dl - plain.mg_dl, atol=1e-9)
     np.testing.assert_allclose(
@@ -123,4 +123,4 @@ def test_a_fingerstick_forecast_obeys_the_same_rules():
         for grams, units in ((30, 3), (80, 3), (30, 8))
     )
     assert (large.mg_dl - small.mg_dl)[0, TWO_HOURS] > 20
-    assert (small.mg_dl - dosed.mg_dl)[0, TWO_HOURS] > 24
+    assert (small.mg_dl - dosed.mg_dl)[0, TWO_HOURS] > 25
