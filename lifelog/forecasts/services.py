@@ -13,7 +13,7 @@ from lifelog.accounts.models import Patient
 from lifelog.alerts.selectors import alert_settings_of
 from lifelog.alerts.services import alerts_apply
 from lifelog.celery import ALERTS_QUEUE, app
-from lifelog.diary.models import Diary, Reading
+from lifelog.diary.models import Diary, Reading, ReadingKind
 from lifelog.diary.selectors import newest_reading
 from lifelog.diary.serializers import ReadingSerializer
 from lifelog.diary.services import assessment_queue, diary_lock
@@ -24,6 +24,7 @@ from lifelog.forecasts.serializers import ForecastSerializer
 from lifelog.forecasts.time_limit import within_time
 from lifelog.stream.publishing import publish_on_commit
 from predictors.alert_policy import FRESH_MIN
+from predictors.bases import FINGERSTICK
 
 FRESH = timedelta(minutes=FRESH_MIN)
 REQUEUE_AFTER = timedelta(seconds=5)
@@ -113,6 +114,8 @@ def _forecast_store(patient: Patient, prediction: Prediction | None, now: dateti
     reading = newest_reading(patient)
     # A forecast from a reading that has since been deleted must not stay the newest.
     forecasts.filter(Q(based_on__gt=reading.time) if reading else Q()).delete()
+    if reading and reading.kind == ReadingKind.FINGERSTICK and (not prediction or prediction.based_on < reading.time):
+        forecasts.filter(based_on=reading.time, content__basis=FINGERSTICK.name).delete()  # nor one whose meal was
     if prediction is None:
         return
     forecast = Forecast(patient=patient, based_on=prediction.based_on, made_at=now, content=prediction.content)

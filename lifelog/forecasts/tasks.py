@@ -8,6 +8,8 @@ from django.utils import timezone
 from lifelog.celery import ALERTS_QUEUE, schedule
 from lifelog.forecasts import personal, services
 
+ADAPT_EVERY_S = 30
+
 
 @shared_task
 def assess(patient_id: str) -> None:
@@ -30,4 +32,4 @@ def load_network(**_: Any) -> None:
 
 
 schedule(sweep, every_s=2, queue=ALERTS_QUEUE)
-schedule(adapt, every_s=30)
+schedule(adapt, every_s=ADAPT_EVERY_S)

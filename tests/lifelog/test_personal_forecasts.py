@@ -59,6 +59,8 @@ def test_a_fingerstick_a_meal_and_a_dose_give_a_forecast(api):
     assert (forecast["basis"], forecast["personal"], len(forecast["points"])) == ("fingerstick", False, 36)
     assert forecast["explanation"].items() >= {"carbs_on_board_g": 60, "insulin_on_board_units": 5}.items()
     assert forecast["points"][23]["mg_dl"] < undosed - 20
+    api.delete(f"meals/{api.results('meals')[0]['id']}")
+    assert api.get("forecast").status_code == 404
 
 
 def test_a_running_sensor_is_preferred_to_a_fingerstick(api):
