@@ -5,10 +5,16 @@ TRAINERS = {
     "forecast": "ml_training.forecast.recipe",
     "forecast-rivals": "ml_training.rivals.recipe",
     "meal-response": "ml_training.meal_response.recipe",
+    "glucose-model": "ml_training.glucose_model.recipe",
+    "controller": "ml_training.control.recipe",
 }
 
 # Each has `evaluate(data_dir, model_dir, plots_dir)`, which prints its tables and returns the figures.
 EVALUATORS = {
     "forecast": "ml_training.forecast.evaluation",
     "meal-response": "ml_training.meal_response.evaluation",
+    "glucose-model": "ml_training.glucose_model.evaluation",
+    "controller": "ml_training.control.evaluation",
 }
+
+NEED_NO_DATA = ("controller",)  # it sees only virtual patients

@@ -14,6 +14,7 @@ class Action(Enum):
     LOG = auto()
     RECEIVE_ALERTS = auto()
     ADVISE = auto()  # comment, and set nutrition targets
+    SIMULATE = auto()  # run what-ifs
     MANAGE = auto()
 
 
@@ -21,6 +22,7 @@ ROLES_THAT_MAY = {
     Action.VIEW: (Role.OWNER, Role.CAREGIVER, Role.FOLLOWER, Role.DIETITIAN),
     Action.LOG: (Role.OWNER, Role.CAREGIVER),
     Action.ADVISE: (Role.OWNER, Role.DIETITIAN),
+    Action.SIMULATE: (Role.OWNER, Role.CAREGIVER, Role.DIETITIAN),
     Action.MANAGE: (Role.OWNER,),
 }
 

@@ -92,7 +92,10 @@ SECTIONS = {
 }
 
 LEFT_OUT = {
-    "worked out again from the diary": ("forecasts.Forecast", "forecasts.PersonalModel", "insights.Standing"),
+    "worked out again from the diary": (
+        *("forecasts.Forecast", "forecasts.PersonalModel", "insights.Standing"),
+        *("simulations.GlucoseFit", "simulations.Simulation"),
+    ),
     "a way in, which must be granted anew": (
         *("accounts.User", "accounts.Membership", "sharing.Invitation", "nightscout.UploaderSecret"),
     ),

@@ -1,3 +1,9 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from lifelog.simulations import views
+
+urlpatterns = [
+    path("patients/<str:patient_id>/simulations", views.SimulationList.as_view()),
+    path("patients/<str:patient_id>/simulations/<uuid:simulation_id>", views.SimulationDetail.as_view()),
+    path("patients/<str:patient_id>/glucose-model", views.GlucoseModel.as_view()),
+]

@@ -2,7 +2,7 @@ from django.contrib.auth.views import LogoutView
 from django.urls import include, path
 from django.views.decorators.cache import never_cache
 
-from lifelog.web.views import diary, live, logins, review, settings, shell
+from lifelog.web.views import diary, live, logins, review, settings, shell, what_if
 
 of_patient = [
     path("live", live.now_again),
@@ -14,6 +14,8 @@ of_patient = [
     path("meals", review.meals),
     path("patterns", review.patterns_page),
     path("plan", review.plan),
+    path("what-if", what_if.form),
+    path("what-if/<uuid:simulation_id>", what_if.result),
     path("report.pdf", review.report_pdf),
     path("settings", settings.profile),
     path("settings/alerts", settings.alerts),

@@ -108,3 +108,12 @@ def test_ctrl_c_stops_everything_and_a_restart_has_lost_nothing(server):
     with phone.listening() as stream:
         assert next_message(stream, "alert")["data"]["kind"] == "urgent_low"
     assert (key.read_text(), key.stat().st_mode & 0o077) == (secret, 0)
+
+
+def test_a_what_if_is_run_by_a_worker_and_pushed(server):
+    phone = server.register()
+    with phone.listening() as stream:
+        asked = phone.post("simulations", {"hours": 24, "meals": [{"items": [{"carbs_g": 50}]}]}).json()
+        pushed = next_message(stream, "simulation")["data"]
+    assert (pushed["status"], len(pushed["points"])) == ("done", 289)
+    assert pushed == phone.get(f"simulations/{asked['id']}")

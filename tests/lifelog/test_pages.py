@@ -14,6 +14,7 @@ MARKUP = '<script>alert("x")</script> & <font size=99>Łódź'
 MARCH = "?first=2024-03-01&last=2024-03-07&date=2024-03-03"
 VIEWS = ["", "/live", "/day", "/overview", "/compare", "/meals", "/patterns", "/plan"]
 FORMS = [f"/log/{route}" for route in ("meals", "insulin", "glucose", "exercise", "medications", "notes")]
+WHAT_IF = ["/what-if"]
 IMPORTING = ["/settings", "/settings/import"]
 SETTINGS = [f"/settings/{name}" for name in ("alerts", "sharing", "uploaders", "data")]
 
@@ -70,7 +71,7 @@ def full(api):
 
 def test_every_page_of_an_empty_diary_opens(api):
     client = browser_of(api)
-    for path in [*VIEWS, *FORMS, *IMPORTING, *SETTINGS, "/report.pdf"]:
+    for path in [*VIEWS, *WHAT_IF, *FORMS, *IMPORTING, *SETTINGS, "/report.pdf"]:
         assert client.get(f"/patients/me{path}").status_code == 200, path
 
 
@@ -78,7 +79,7 @@ def test_every_page_keeps_text_as_text_labels_its_controls_and_needs_nothing_inl
     share(full, stranger)
     edits = [f"/log/{route}/{full.results(route)[0]['id']}" for route in ("meals", "insulin", "glucose", "notes")]
     owner, follower = browser_of(full), browser_of(stranger)
-    pages = [owner.get(f"/patients/me{path}{MARCH}") for path in VIEWS + FORMS + edits + IMPORTING + SETTINGS]
+    pages = [owner.get(f"/patients/me{path}{MARCH}") for path in VIEWS + WHAT_IF + FORMS + edits + IMPORTING + SETTINGS]
     pages += [follower.get(path) for path in ("/patients", "/account", "/alerts", "/password")]
     for page in [*pages, *(Client().get(path) for path in ("/login", "/signup", "/offline"))]:
         assert (page.status_code, Audit(page).faults) == (200, []), page.request["PATH_INFO"]
@@ -110,13 +111,18 @@ def test_the_pdf_has_the_figures_and_users_text_as_written(full):
 
 @pytest.mark.parametrize(
     ("role", "allowed"),
-    [("follower", VIEWS), ("dietitian", VIEWS), ("caregiver", VIEWS + FORMS + IMPORTING), (None, [])],
+    [
+        ("follower", VIEWS),
+        ("dietitian", VIEWS + WHAT_IF),
+        ("caregiver", VIEWS + WHAT_IF + FORMS + IMPORTING),
+        (None, []),
+    ],
 )
 def test_each_role_opens_only_its_pages(api, stranger, role, allowed):
     if role:
         share(api, stranger, role)
     client, base = browser_of(stranger), f"/patients/{api.patient_id}"
-    for path in VIEWS + FORMS + IMPORTING + SETTINGS:
+    for path in VIEWS + WHAT_IF + FORMS + IMPORTING + SETTINGS:
         assert client.get(base + path).status_code == (200 if path in allowed else 403 if role else 404), path
         assert Client().get(base + path).url.startswith("/login?next=")
     assert client.get(f"{base}/report.pdf").status_code == (200 if role else 404)

@@ -30,6 +30,7 @@ TABS = {
     "/meals": "Meals",
     "/patterns": "Patterns",
     "/plan": "Plan",
+    "/what-if": "What if",
     "/settings": "Settings",
 }
 PERIOD_TABS = ("/overview", "/compare", "/meals", "/patterns")
@@ -66,6 +67,7 @@ class Visit:
 
     def render(self, template: str, *, tab: str | None = None, **context: Any) -> HttpResponse:
         patient, may_log = self.patient, self.may(Action.LOG)
+        allowed = {"/settings": may_log, "/what-if": may_log or self.may(Action.SIMULATE)}
         shared = {
             "patient": patient,
             "name": name_of(patient),
@@ -78,7 +80,7 @@ class Visit:
             "may_advise": lambda: self.may(Action.ADVISE),
             "may_manage": lambda: self.may(Action.MANAGE),
             "tab": tab,
-            "tabs": [(path, label, path in PERIOD_TABS) for path, label in TABS.items()][: None if may_log else -1],
+            "tabs": [(path, label, path in PERIOD_TABS) for path, label in TABS.items() if allowed.get(path, True)],
         }
         if tab in PERIOD_TABS:
             first, last = self.asked["first"], self.asked["last"]

@@ -1,0 +1,40 @@
+"""A what-if: glucose with its band, then absorption, then insulin, each beside the unchanged plan."""
+
+import numpy as np
+
+from lifelog.web.charts.profiles import AGP_TOP_MG_DL, AXIS_PX, glucose_panel
+from lifelog.web.charts.scene import Panel, Scene
+
+GLUCOSE_PX, STRIP_PX, TITLE_PX = 270, 56, 30
+STRIPS = (
+    ("absorbed_g_per_min", "carbs", "Carbohydrate absorbed (g/min)", 0.2, ".1f"),
+    ("insulin_pmol_l", "insulin", "Injected or pumped insulin in plasma (pmol/L)", 50.0, ".0f"),
+)
+
+
+def what_if_chart(points: list[dict[str, float]], unit: str) -> Scene:
+    curves = {name: np.array([point[name] for point in points]) for name in points[0]}
+    minutes, height = curves["minutes"], GLUCOSE_PX + len(STRIPS) * (TITLE_PX + STRIP_PX) + AXIS_PX
+    scene = Scene("Simulated glucose, absorption and insulin, beside the unchanged plan", height, (0, minutes[-1]))
+    top = max(AGP_TOP_MG_DL, 1.1 * curves["mg_dl"].max(), 1.1 * curves["unchanged_mg_dl"].max())
+    panel = glucose_panel(scene, GLUCOSE_PX, top_mg_dl=top, unit=unit)
+    every_h = max(round(minutes[-1] / 360), 1)
+    for hour in range(0, int(minutes[-1] // 60) + 1, every_h):
+        scene.rule("grid", 60 * hour, 6, GLUCOSE_PX)
+        anchor = "start" if hour == 0 else "end" if 60 * hour == minutes[-1] else "middle"
+        style = "axis minor" if hour % (2 * every_h) else "axis"
+        scene.label(style, 60 * hour, height - 4, f"+{hour} h" if hour else "Start", anchor)
+    panel.area("band", minutes, curves["lower_mg_dl"], curves["upper_mg_dl"])
+    panel.line("trace thin", minutes, curves["unchanged_mg_dl"])
+    panel.line("forecast", minutes, curves["mg_dl"])
+
+    for place, (name, style, title, least_top, digits) in enumerate(STRIPS, 1):
+        bottom, unchanged = GLUCOSE_PX + place * (TITLE_PX + STRIP_PX), curves[f"unchanged_{name}"]
+        most = max(least_top, curves[name].max(), unchanged.max())
+        strip = Panel(scene, bottom - STRIP_PX, bottom, (0, most))
+        scene.label(f"{style} amount", 0, strip.top - 7, title, "start")
+        strip.level("grid", 0, "0")
+        strip.level("grid", most, format(most, digits))
+        strip.area(style, minutes, 0, curves[name])
+        strip.line("trace thin", minutes, unchanged)
+    return scene

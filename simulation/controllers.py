@@ -1,0 +1,40 @@
+"""Two classic ways to dose a virtual patient, as baselines for the control lab. Both know the patient's true needs."""
+
+import numpy as np
+
+from simulation.arrays import Floats
+from simulation.closed_loop import START_MG_DL, Controller, Ward
+from simulation.daily_life import AFTER_MEAL_MG_DL
+from simulation.sensor import SENSOR_STEP_MIN
+
+TARGET_MG_DL = START_MG_DL
+SUSPEND_BELOW_MG_DL = 70.0
+MOST_UNITS_PER_HOUR = 25.0
+STEPS_PER_HOUR = 60 / SENSOR_STEP_MIN
+
+# Of insulin effect a minute: for each mg/dL, mg/dL min, and mg/dL a minute. The best of a grid, on other days.
+PID_GAINS = (2e-5, 5e-8, 1e-2)
+SLOPE_SMOOTHING = 0.5
+
+
+def basal_bolus(ward: Ward) -> Controller:
+    """A steady basal rate, and a bolus for each meal, whose carbohydrate it is told exactly."""
+    basal = 60 * ward.cohort.basal_units_per_min(TARGET_MG_DL)
+    return lambda: basal + STEPS_PER_HOUR * ward.announced_carbs_g / ward.cohort.grams_per_unit(AFTER_MEAL_MG_DL)
+
+
+def pid(ward: Ward, gains: tuple[float, float, float] = PID_GAINS) -> Controller:
+    """Around the basal rate, from the sensor alone, with the learned controller's limit and low-glucose suspend."""
+    basal = 60 * ward.cohort.basal_units_per_min(TARGET_MG_DL)
+    last, total, slope = ward.readings_mg_dl, np.zeros_like(basal), np.zeros_like(basal)
+
+    def rates() -> Floats:
+        nonlocal last, total, slope
+        now = ward.readings_mg_dl
+        slope = slope + SLOPE_SMOOTHING * ((now - last) / SENSOR_STEP_MIN - slope)
+        last, total = now, total + SENSOR_STEP_MIN * (now - TARGET_MG_DL)
+        effect = np.dot(gains, [now - TARGET_MG_DL, total, slope])
+        wanted = np.clip(basal + 60 * effect / ward.cohort.effect_per_unit, 0.0, MOST_UNITS_PER_HOUR)
+        return np.where(now < SUSPEND_BELOW_MG_DL, 0.0, wanted)
+
+    return rates

@@ -1,0 +1,114 @@
+"""Palumbo's delay-differential model of glucose and insulin (Karim 2020, 2.4.2).
+
+Injected insulin does not depend on glucose, so it is filtered once, exactly. Glucose is then stepped for any
+number of people, starting points and parameter sets at once. docs/glucose-model.md has the equations.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.signal import lfilter
+
+from simulation.arrays import Floats
+from simulation.basal_profiles import SmallDoses
+from simulation.units import MG_DL_PER_MMOL_L
+
+STEP_MIN = 5
+PMOL_PER_UNIT = 6000.0  # by effect, so for detemir too
+INSULIN_LOSS_PER_MIN = 0.025  # Kxi
+INSULIN_VOLUME_L_PER_KG = 0.25  # VI
+SECRETION_DELAY_MIN = 24.0  # tau_g
+HALF_SECRETION_MG_DL = 9 * MG_DL_PER_MMOL_L  # G*
+SECRETION_STEEPNESS = 3.205  # gamma
+
+Values = Floats | float
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """Each may be an array; they broadcast against each other and against one step of the inputs."""
+
+    sensitivity: Values  # Kxgi, a minute for each pmol/L
+    production: Values  # Tgh / VG, mg/dL a minute
+    rise_per_g: Values  # 1 / (VG BW), mg/dL for each gram absorbed
+    secretion_pmol_l: Values  # TiGmax / (VI Kxi): where the body's own insulin settles at a very high glucose
+    uptake_per_min: Values = 0.0  # needs no insulin; Palumbo has none
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Means over each step. The first axis is time."""
+
+    absorbed_g_per_min: Floats
+    insulin_pmol_l: Floats  # injected or pumped
+    exercise_uptake_per_min: Floats
+
+
+def secretion_share(mg_dl: Values) -> Values:
+    power = (mg_dl / HALF_SECRETION_MG_DL) ** SECRETION_STEEPNESS
+    return power / (1 + power)
+
+
+def glucose_course(parameters: Parameters, inputs: Inputs, start_mg_dl: ArrayLike, *, delayed: bool) -> Floats:
+    """Glucose at the start and after each step. Before the start it is taken to have been steady.
+
+    With `delayed`, secretion follows glucose late, as in Palumbo, and can overshoot. Without, it follows at once;
+    glucose is then the only state, so more insulin can never raise it, nor more food lower it, at any later time.
+    """
+    start = np.asarray(start_mg_dl, dtype=float)
+    shape = np.broadcast_shapes(start.shape, inputs.insulin_pmol_l.shape[1:], *map(np.shape, vars(parameters).values()))
+    course = np.empty((len(inputs.insulin_pmol_l) + 1, *shape))
+    course[0] = start
+    own = parameters.secretion_pmol_l * secretion_share(course[0])
+    kept = math.exp(-INSULIN_LOSS_PER_MIN * STEP_MIN)
+    for step, (absorbed, injected, exercise) in enumerate(zip(*vars(inputs).values(), strict=True)):
+        if delayed:
+            before = own
+            own = kept * own + (1 - kept) * parameters.secretion_pmol_l * secretion_share(_earlier(course, step))
+            secreted = (before + own) / 2
+        else:
+            secreted = parameters.secretion_pmol_l * secretion_share(course[step])
+        loss = parameters.sensitivity * (injected + secreted) + parameters.uptake_per_min + exercise + 1e-12
+        level = (parameters.production + parameters.rise_per_g * absorbed) / loss
+        course[step + 1] = course[step] - np.expm1(-loss * STEP_MIN) * (level - course[step])
+    return course
+
+
+def _earlier(course: Floats, step: int) -> Floats:
+    """Glucose one delay before the middle of this step."""
+    whole, part = divmod(max(step + 0.5 - SECRETION_DELAY_MIN / STEP_MIN, 0.0), 1)
+    return course[int(whole)] * (1 - part) + course[int(whole) + 1] * part if part else course[int(whole)]
+
+
+def entering_blood(series: Iterable[SmallDoses], *, start_min: float, minutes: int) -> Floats:
+    """Units that leave the skin in each minute. Doses before `start_min` are left out."""
+    injected: dict[float, Floats] = defaultdict(lambda: np.zeros(minutes + 1))
+    for doses in series:
+        at = doses.time_min - start_min
+        whole, part = np.divmod(at[(at >= 0) & (at < minutes)], 1)
+        np.add.at(injected[doses.tmax_min], whole.astype(int), doses.units_each * (1 - part))
+        np.add.at(injected[doses.tmax_min], whole.astype(int) + 1, doses.units_each * part)
+    return sum((through_skin(units[:-1], tmax) for tmax, units in injected.items()), np.zeros(minutes))
+
+
+def through_skin(units: Floats, tmax_min: float) -> Floats:
+    """Two equal pools in a row, which lose nothing."""
+    return lagged(lagged(np.append(0.0, units[:-1]), tmax_min), tmax_min)
+
+
+def plasma_insulin(units_per_min: Floats, weight_kg: float) -> Floats:
+    return lagged(steady_insulin(units_per_min, weight_kg), 1 / INSULIN_LOSS_PER_MIN)
+
+
+def steady_insulin(units_per_min: ArrayLike, weight_kg: float) -> Floats:
+    """The plasma level in pmol/L at which this supply settles."""
+    return np.asarray(units_per_min) * PMOL_PER_UNIT / (weight_kg * INSULIN_VOLUME_L_PER_KG * INSULIN_LOSS_PER_MIN)
+
+
+def lagged(each_minute: Floats, time_constant_min: float) -> Floats:
+    kept = math.exp(-1 / time_constant_min)
+    return lfilter([1 - kept], [1.0, -kept], each_minute)
