@@ -15,7 +15,8 @@ app.config_from_object("django.conf:settings", namespace="CELERY")
 app.autodiscover_tasks()
 
 
-def schedule(task: Task, *, every_s: float, queue: str = SLOW_QUEUE) -> None:
+def schedule(task: Task, *, every_s: float, queue: str = SLOW_QUEUE, args: tuple[str, ...] = ()) -> None:
     """Have beat queue a task. Runs that pile up while no worker is there expire."""
-    entry = {"task": task.name, "schedule": every_s, "options": {"queue": queue, "expires": 10 * every_s}}
-    app.conf.beat_schedule[task.name] = entry
+    options = {"queue": queue, "expires": 10 * every_s}
+    entry = {"task": task.name, "args": args, "schedule": every_s, "options": options}
+    app.conf.beat_schedule[" ".join([task.name, *args])] = entry

@@ -24,6 +24,7 @@ urlpatterns = [
     path("v1/patients/<str:patient_id>/", include("lifelog.diary.urls")),
     path("v1/", include("lifelog.nightscout.secret_urls")),
     path("api/", include("lifelog.nightscout.urls")),
+    path("", include("lifelog.operations.urls")),
     path("", include("lifelog.web.urls")),
 ]
 

@@ -77,7 +77,7 @@ def attempt_finish(*, attempt: Attempt, result: Result) -> None:
 
 def _reason_to_drop(delivery: Delivery) -> str:
     if delivery.expires_at <= timezone.now():
-        return "It was too late to be of use."
+        return Delivery.TOO_LATE
     if delivery.device is None or delivery.device.retired_at or not delivery.user.is_active:
         return "The device was no longer registered."
     if delivery.alert and delivery.user_id not in user_ids_of(delivery.alert.patient_id, Action.RECEIVE_ALERTS):

@@ -41,6 +41,8 @@ class Progress(models.TextChoices):
 class Delivery(models.Model):
     """One alarm on its way to one device. This table is the queue."""
 
+    TOO_LATE = "It was too late to be of use."
+
     id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
     user = models.ForeignKey(User, models.CASCADE, related_name="+")
     alert = models.ForeignKey(Alert, models.CASCADE, null=True, related_name="+")  # null for a test
@@ -57,7 +59,11 @@ class Delivery(models.Model):
     attempt_count = models.PositiveIntegerField(default=0)
 
     class Meta:
-        indexes = [models.Index(fields=["due_at"], condition=models.Q(progress="pending"), name="delivery_due")]
+        verbose_name_plural = "deliveries"
+        indexes = [
+            models.Index(fields=["due_at"], condition=models.Q(progress="pending"), name="delivery_due"),
+            models.Index(fields=["created_at"], name="delivery_time"),
+        ]
 
 
 class Outcome(models.TextChoices):

@@ -10,18 +10,23 @@ from lifelog.celery import ALERTS_QUEUE
 from lifelog.server.models import Heartbeat
 
 LONGEST_SILENCE = timedelta(seconds=20)
+LONGEST_SLOW_SILENCE = timedelta(minutes=15)  # a heartbeat waits behind a large import
+
+
+def fault_of(queue: str) -> str:
+    """Empty if a recent heartbeat has been through the schedule, the broker, this queue's worker and the database."""
+    since = timezone.now() - (LONGEST_SILENCE if queue == ALERTS_QUEUE else LONGEST_SLOW_SILENCE)
+    try:
+        alive = Heartbeat.objects.filter(queue=queue, beat_at__gt=since).exists()
+    except DatabaseError:
+        return "The database does not answer."
+    return "" if alive else "No scheduled task has run lately: a worker, the schedule or the broker is down."
 
 
 @never_cache
 def healthz(request: HttpRequest) -> JsonResponse:
-    """A recent heartbeat has been through the schedule, the broker, a worker and the database."""
-    try:
-        alive = Heartbeat.objects.filter(queue=ALERTS_QUEUE, beat_at__gt=timezone.now() - LONGEST_SILENCE).exists()
-    except DatabaseError:
-        return _unhealthy("The database does not answer.")
-    if not alive:
-        return _unhealthy("No scheduled task has run lately: a worker, the schedule or the broker is down.")
-    return JsonResponse({"status": "ok"})
+    fault = fault_of(ALERTS_QUEUE)
+    return _unhealthy(fault) if fault else JsonResponse({"status": "ok"})
 
 
 def _unhealthy(reason: str) -> JsonResponse:

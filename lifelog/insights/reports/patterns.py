@@ -46,13 +46,15 @@ def patterns(patient: Patient, span: Span, now: datetime) -> Patterns:
     )
     warned_min = np.sort(np.array(list(warnings.values_list(Minutes("raised_at"), flat=True)), dtype=float))
     live_min, scored_min, courses = _live_forecasts(patient, span)
+    # Old forecasts are deleted, and a low that they missed would then pass for one that nobody watched.
+    on_record = [each for each in episodes if each.start_min >= live_min.min(initial=np.inf)]
     return Patterns(
         lows=lows[::-1],
         circumstances=circumstances(timeline, lows, **within),
         sensitivity=sensitivity_by_hour(timeline, **within),
         correlations=correlations(timeline, **within),
         forecasts=track_record.forecast_record(timeline, scored_min, courses),
-        alerts=track_record.alert_record(timeline, episodes, warned_min, live_min),
+        alerts=track_record.alert_record(timeline, on_record, warned_min, live_min),
     )
 
 

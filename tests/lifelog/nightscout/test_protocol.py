@@ -15,6 +15,7 @@ from lifelog.accounts.models import Membership, Role
 from lifelog.nightscout import views
 from lifelog.nightscout.incoming import NUMBER_FIELDS
 from lifelog.nightscout.models import UploaderSecret
+from lifelog.operations.logs import DiscreetFormatter
 from tests.lifelog.nightscout.apps import App, before, carbs, column, iso, profile, sgv, treatment
 
 ROUTES = ("entries", "entries/current", "treatments", "devicestatus", "activity", "profile", "profiles", "status")
@@ -70,13 +71,14 @@ def test_secrets_stay_out_of_logs(app, caplog, monkeypatch):
     def fail(*_, **__):
         raise RuntimeError(f"while serving ?token={app.secret}&secret={app.hashed}")
 
+    caplog.handler.setFormatter(DiscreetFormatter())
     caplog.set_level(logging.DEBUG)
     caplog.set_level(logging.DEBUG, logger="django.request")
     monkeypatch.setattr(views, "documents_find", fail)
     client = Client(raise_request_exception=False)
     assert client.get(f"/api/v1/entries?token={app.secret}").status_code == 500
     assert client.get(f"/api/v2/authorization/request/{app.secret}").status_code == 404
-    assert all(each in caplog.text for each in ("RuntimeError", "authorization/request"))
+    assert all(each in caplog.text for each in ("RuntimeError", "Answered 404"))
     assert not any(each in caplog.text for each in (app.secret, app.hashed))
 
 

@@ -1,0 +1,1 @@
+"""What an operator needs: the admin, metrics, safe logs, backups and retention."""
