@@ -8,7 +8,7 @@ from channels.routing import ProtocolTypeRouter, URLRouter
 from django.core.wsgi import get_wsgi_application
 from django.urls import path, re_path
 
-HTTP_THREADS, SLOW_HTTP_THREADS = 8, 4
+HTTP_THREADS, SLOW_HTTP_THREADS, PASSWORD_THREADS = 8, 4, 2
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "lifelog.settings")
 django_application: Any = get_wsgi_application()
@@ -25,6 +25,7 @@ application = ProtocolTypeRouter(
         "http": limit_body(
             WSGIMiddleware(django_application, workers=HTTP_THREADS),
             WSGIMiddleware(django_application, workers=SLOW_HTTP_THREADS),
+            WSGIMiddleware(django_application, workers=PASSWORD_THREADS),
         ),
         "websocket": URLRouter(sockets),
     }

@@ -1,6 +1,7 @@
 from django.urls import include, path
-from drf_spectacular.views import SpectacularJSONAPIView, SpectacularSwaggerSplitView
+from drf_spectacular.views import SpectacularSwaggerSplitView
 
+from lifelog.api.schema_view import SchemaView
 from lifelog.server.health import healthz
 
 API_APPS = (
@@ -18,7 +19,7 @@ API_APPS = (
 
 urlpatterns = [
     path("healthz", healthz),
-    path("v1/schema", SpectacularJSONAPIView.as_view(), name="schema"),
+    path("v1/schema", SchemaView.as_view(), name="schema"),
     path("v1/docs", SpectacularSwaggerSplitView.as_view(url_name="schema"), name="docs"),
     *(path("v1/", include(f"lifelog.{app}.urls")) for app in API_APPS),
     path("v1/patients/<str:patient_id>/", include("lifelog.diary.urls")),

@@ -5,11 +5,22 @@ from typing import cast
 from rest_framework.generics import GenericAPIView
 from rest_framework.permissions import SAFE_METHODS
 from rest_framework.request import Request
+from rest_framework.views import APIView
 
 from lifelog.accounts.access import Action, patient_for
 from lifelog.accounts.models import Patient, User
 from lifelog.api.paging import TimePagination
 from lifelog.sharing.looks import looks_record
+
+
+class OpenView(APIView):
+    """Needs no token, and takes no offence at an old one."""
+
+    authentication_classes = ()
+    permission_classes = ()
+
+    def get_authenticate_header(self, request: Request) -> str:
+        return "Bearer"
 
 
 class UserView(GenericAPIView):

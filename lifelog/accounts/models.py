@@ -1,13 +1,19 @@
+import secrets
 import uuid
-from typing import ClassVar
+from typing import Any, ClassVar
 from zoneinfo import ZoneInfo
 
 from django.conf import settings
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.contrib.auth.models import PermissionsMixin
 from django.db import models
+from django.utils.crypto import salted_hmac
 
 from simulation.units import MG_DL, MMOL_L
+
+
+def new_login_salt() -> str:
+    return secrets.token_hex(16)
 
 
 class UserManager(BaseUserManager["User"]):
@@ -32,11 +38,21 @@ class User(AbstractBaseUser, PermissionsMixin):
     own_patient = models.OneToOneField("Patient", models.SET_NULL, null=True, blank=True, related_name="login")
     is_active = models.BooleanField(default=True)
     is_staff = models.BooleanField(default=False)
+    login_salt = models.CharField(max_length=32, blank=True, editable=False)  # a new one ends every page login
     created_at = models.DateTimeField(auto_now_add=True)
 
     objects: ClassVar[UserManager] = UserManager()
 
     USERNAME_FIELD = EMAIL_FIELD = "email"
+
+    def save(self, *arguments: Any, **options: Any) -> None:
+        if getattr(self, "_password", None) is not None:  # set by `set_password`, as an operator's commands do
+            self.login_salt = new_login_salt()
+        super().save(*arguments, **options)
+
+    def get_session_auth_hash(self) -> str:
+        """Not from the password: its owner may change that and leave the tablet by the bed logged in."""
+        return salted_hmac("lifelog page login", f"{self.pk} {self.login_salt}", algorithm="sha256").hexdigest()
 
 
 class DiabetesType(models.TextChoices):
@@ -119,3 +135,12 @@ class DeviceToken(models.Model):
     secret = models.OneToOneField(settings.KNOX_TOKEN_MODEL, models.CASCADE, related_name="device")
     name = models.CharField(max_length=100, blank=True)
     created_at = models.DateTimeField(auto_now_add=True)
+
+
+class Tally(models.Model):
+    """How often something has happened lately, such as a wrong password. The key is a keyed hash."""
+
+    key = models.CharField(max_length=64, primary_key=True)
+    user = models.ForeignKey(User, models.CASCADE, null=True, related_name="+")  # of a long one, which goes with them
+    count = models.PositiveIntegerField(default=0)
+    ends_at = models.DateTimeField(db_index=True)

@@ -31,13 +31,22 @@ class PatientSerializer(GlucoseInEitherUnit, SpellChecked):
         return values
 
 
+class Password(serializers.CharField):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(max_length=1000, trim_whitespace=False, write_only=True, **options)
+
+
 class LoginSerializer(serializers.Serializer):
     email = serializers.EmailField(max_length=254)
-    password = serializers.CharField(max_length=1000, trim_whitespace=False, write_only=True)
+    password = Password()
     device_name = serializers.CharField(max_length=100, allow_blank=True, default="")
 
 
 class RegistrationSerializer(PatientSerializer, LoginSerializer):
+    invitation = serializers.CharField(
+        max_length=100, allow_blank=True, default="", help_text="A token to accept. It opens closed registration."
+    )
+
     def validate_password(self, password: str) -> str:
         validate_password(password)
         return password

@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from typing import Any
 
 from django.db import IntegrityError, transaction
@@ -8,8 +9,10 @@ from lifelog.api.problems import FieldError, Refused
 from lifelog.stream.publishing import recheck_sockets
 
 
-def user_register(*, email: str, password: str, **profile: Any) -> User:
-    """A new login and its own patient."""
+def user_register(
+    *, email: str, password: str, then: Callable[[User], object] = lambda user: None, **profile: Any
+) -> User:
+    """A new login and its own patient. If `then` fails, neither is made."""
     user = User(email=email.lower())
     user.set_password(password)  # slow on purpose, so it stays outside the transaction
     try:
@@ -17,6 +20,7 @@ def user_register(*, email: str, password: str, **profile: Any) -> User:
             user.save()
             user.own_patient = patient_create(owner=user, **profile)
             user.save(update_fields=["own_patient"])
+            then(user)
     except IntegrityError:
         raise Refused([FieldError(None, "email", "An account with this email already exists.")]) from None
     return user

@@ -1,21 +1,20 @@
 from typing import Any
 from uuid import UUID
 
-from django.conf import settings
 from django.contrib.auth import authenticate
 from django.db.models import QuerySet
 from django.shortcuts import get_object_or_404
 from drf_spectacular.utils import extend_schema
-from rest_framework.exceptions import AuthenticationFailed, PermissionDenied
+from rest_framework.exceptions import AuthenticationFailed
 from rest_framework.mixins import ListModelMixin
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.views import APIView
 
 from lifelog.accounts import services
 from lifelog.accounts.access import Action, patients_of
-from lifelog.accounts.base_views import PatientView, UserView
+from lifelog.accounts.base_views import OpenView, PatientView, UserView
 from lifelog.accounts.models import DeviceToken, Patient, User
+from lifelog.accounts.registration import newcomer_register
 from lifelog.accounts.serializers import (
     AccountSerializer,
     DeviceTokenSerializer,
@@ -27,16 +26,6 @@ from lifelog.accounts.serializers import (
 from lifelog.api.validation import validated
 
 
-class OpenView(APIView):
-    """Needs no token, and takes no offence at an old one."""
-
-    authentication_classes = ()
-    permission_classes = ()
-
-    def get_authenticate_header(self, request: Request) -> str:
-        return "Bearer"
-
-
 def _signed_in(user: User, device_name: str) -> Any:
     _, token = services.token_create(user=user, name=device_name)
     return SignedInSerializer({"token": token, "user": user, "patient": user.own_patient}).data
@@ -46,11 +35,9 @@ class Register(OpenView):
     @extend_schema(request=RegistrationSerializer, responses={201: SignedInSerializer})
     def post(self, request: Request) -> Response:
         """Make a login and its own patient."""
-        if not settings.REGISTRATION_OPEN:
-            raise PermissionDenied("This server's operator has closed registration.")
         values = validated(RegistrationSerializer(data=request.data))
         device_name = values.pop("device_name")
-        return Response(_signed_in(services.user_register(**values), device_name), status=201)
+        return Response(_signed_in(newcomer_register(request=request._request, **values), device_name), status=201)
 
 
 class Login(OpenView):

@@ -1,4 +1,4 @@
-"""Refuse an oversized body before it is read, and spare the request threads from slow uploads."""
+"""Refuse an oversized body before it is read, and spare the request threads from slow work."""
 
 import asyncio
 import json
@@ -20,38 +20,57 @@ NIGHTSCOUT_BODY_BYTES = 16 * 2**20
 UPLOAD_BYTES = 256 * 2**20
 FORM_BYTES = 2**16  # around an upload's file
 UPLOAD_SILENCE_S = 60
-UPLOAD_ROUTE = re.compile(r".*/imports")
-SLOW_ROUTE = re.compile(r".*/(export|export/csv|delete)")
+BODY_WITHIN_S = 300
+SMALL_BODY_BYTES = 2**18  # never turned away for want of room: hours of readings fit
+LARGE_BODIES_BYTES = 128 * 2**20  # in this process at once
+UPLOAD_ROUTE = re.compile(r"/v1/patients/[^/]+/imports")
+SLOW_ROUTE = re.compile(r".*/(export|export/csv|delete|report\.pdf)")
+PASSWORD_ROUTE = re.compile(r"/(v1/auth/|admin/)?(login|register|signup|password).*")
 
 
-def limit_body(application: Application, slow_application: Application) -> Application:
-    """Uploads, exports and erasures go to `slow_application`, so that they cannot take the threads of live readings."""
+class _TurnedAway(Exception):
+    def __init__(self, status: int, detail: str) -> None:
+        self.status, self.detail = status, detail
+
+
+def limit_body(
+    application: Application, slow_application: Application, password_application: Application
+) -> Application:
+    """Uploads, exports, erasures and the hashing of passwords must not take the threads of live readings."""
+    large_bodies: dict[int, int] = {}  # bytes held, by request
 
     async def limited(scope: Message, receive: Receive, send: Send) -> None:
-        length = int(dict(scope["headers"]).get(b"content-length", 0))
-        is_upload = scope["method"] == "POST" and UPLOAD_ROUTE.fullmatch(scope["path"])
+        try:
+            await pass_on(scope, receive, send)
+        except _TurnedAway as refusal:
+            await _refuse(send, refusal)
+        finally:
+            large_bodies.pop(id(scope), None)
+
+    async def pass_on(scope: Message, receive: Receive, send: Send) -> None:
+        length, path = int(dict(scope["headers"]).get(b"content-length", 0)), scope["path"]
+        is_upload = scope["method"] == "POST" and UPLOAD_ROUTE.fullmatch(path)
         if is_upload and length:
             if length > UPLOAD_BYTES + FORM_BYTES:
-                return await _refuse(send, UPLOAD_BYTES, "Zip the file, or export a shorter period.")
+                raise _too_large(UPLOAD_BYTES, "Zip the file, or export a shorter period.")
             # Django checks the login before it reads any of this, and then writes it to disk as it comes.
             return await slow_application(scope, partial(_receive_in_time, receive), send)
 
-        is_large = is_upload or scope["path"].startswith("/api/")
-        limit = NIGHTSCOUT_BODY_BYTES if is_large else settings.MAX_BODY_BYTES
+        limit = NIGHTSCOUT_BODY_BYTES if is_upload or path.startswith("/api/") else settings.MAX_BODY_BYTES
         advice = "A larger upload needs a Content-Length." if is_upload else "Send it in smaller parts."
-        if length > limit:
-            return await _refuse(send, limit, advice)
-        body, more = bytearray(), True
-        while more:
-            message = await receive()
-            if message["type"] == "http.disconnect":
-                return None
-            body += message.get("body", b"")
-            more = message.get("more_body", False)
-            if len(body) > limit:
-                return await _refuse(send, limit, advice)
 
-        unread = [{"type": "http.request", "body": bytes(body)}]
+        def make_room(size: int) -> None:
+            if max(length, size) > limit:
+                raise _too_large(limit, advice)
+            if size > SMALL_BODY_BYTES:
+                large_bodies[id(scope)] = size
+                if sum(large_bodies.values()) > LARGE_BODIES_BYTES:
+                    raise _TurnedAway(429, "The server is busy with other large requests. Send this again shortly.")
+
+        make_room(0)
+        if (body := await _whole_body(receive, make_room)) is None:
+            return None
+        unread = [{"type": "http.request", "body": body}]
 
         async def receive_again() -> Message:
             return unread.pop() if unread else await receive()
@@ -59,10 +78,29 @@ def limit_body(application: Application, slow_application: Application) -> Appli
         # Django reads a chunked body as empty unless it is told the length.
         headers = [pair for pair in scope["headers"] if pair[0] not in (b"content-length", b"transfer-encoding")]
         headers.append((b"content-length", b"%d" % len(body)))
-        chosen = slow_application if is_upload or SLOW_ROUTE.fullmatch(scope["path"]) else application
+        chosen = application
+        if is_upload or SLOW_ROUTE.fullmatch(path):
+            chosen = slow_application
+        elif scope["method"] in ("POST", "PUT") and PASSWORD_ROUTE.fullmatch(path):
+            chosen = password_application
         return await chosen(scope | {"headers": headers}, receive_again, send)
 
     return limited
+
+
+async def _whole_body(receive: Receive, make_room: Callable[[int], None]) -> bytes | None:
+    """None if the client has gone."""
+    body = bytearray()
+    try:
+        async with asyncio.timeout(BODY_WITHIN_S):
+            while (message := await receive())["type"] != "http.disconnect":
+                body += message.get("body", b"")
+                make_room(len(body))
+                if not message.get("more_body"):
+                    return bytes(body)
+    except TimeoutError:
+        raise _TurnedAway(408, f"The body did not arrive within {BODY_WITHIN_S} seconds.") from None
+    return None
 
 
 async def _receive_in_time(receive: Receive) -> Message:
@@ -72,8 +110,13 @@ async def _receive_in_time(receive: Receive) -> Message:
         return {"type": "http.disconnect"}
 
 
-async def _refuse(send: Send, limit: int, advice: str) -> None:
-    body = json.dumps(problem(413, f"The body is over {limit // 2**20} MiB. {advice}")).encode()
+def _too_large(limit: int, advice: str) -> _TurnedAway:
+    return _TurnedAway(413, f"The body is over {limit // 2**20} MiB. {advice}")
+
+
+async def _refuse(send: Send, refusal: _TurnedAway) -> None:
+    body = json.dumps(problem(refusal.status, refusal.detail)).encode()
     headers = [(b"content-type", PROBLEM_TYPE.encode()), (b"content-length", b"%d" % len(body))]
-    await send({"type": "http.response.start", "status": 413, "headers": headers})
+    headers += [(b"retry-after", b"5")] if refusal.status == 429 else []
+    await send({"type": "http.response.start", "status": refusal.status, "headers": headers})
     await send({"type": "http.response.body", "body": body})

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from http import HTTPStatus
 from typing import Any
 
-from django.core.exceptions import DisallowedHost
+from django.core.exceptions import DisallowedHost, RequestDataTooBig, TooManyFieldsSent, TooManyFilesSent
 from django.http import HttpRequest, JsonResponse
 from rest_framework.exceptions import APIException, ValidationError
 from rest_framework.response import Response
@@ -82,6 +82,8 @@ def _summary(errors: Sequence[FieldError]) -> str:
 def bad_request(request: HttpRequest, exception: Exception) -> JsonResponse:
     if isinstance(exception, DisallowedHost):
         return problem_response(400, "This host name is not in the server's ALLOWED_HOSTS.")
+    if isinstance(exception, RequestDataTooBig | TooManyFieldsSent | TooManyFilesSent):
+        return problem_response(413, "The query or form is over 4 MiB, or has over 1,000 fields or 100 files.")
     return problem_response(400, "The request could not be read.")
 
 

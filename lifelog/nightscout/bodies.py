@@ -7,6 +7,7 @@ from urllib.parse import parse_qsl
 
 from django.http import HttpRequest
 
+from lifelog.api.parsing import TOO_DEEP, TOO_MANY_VALUES, has_too_many_values
 from lifelog.diary.limits import ROWS_PER_REQUEST
 from lifelog.nightscout.values import BadRequest
 
@@ -25,12 +26,16 @@ def read_body(request: HttpRequest, most_bytes: int = MOST_UNPACKED_BYTES) -> An
             raise BadRequest("The body cannot be unpacked.") from None
     if len(content) > most_bytes:
         raise BadRequest(f"Unpacked, the body is over {most_bytes // 2**20} MiB. Send it in smaller parts.", 413)
+    if has_too_many_values(content):
+        raise BadRequest(TOO_MANY_VALUES, 413)
     try:
         if request.content_type == "application/x-www-form-urlencoded" and content.lstrip()[:1] not in b"[{":
             return dict(parse_qsl(content.decode(errors="replace"), max_num_fields=100))
         # Neither a stray byte nor an absurd number in one document may cost the others.
         body = json.loads(content.decode("utf-8-sig", errors="replace"), parse_int=_integer, strict=False)
-    except (ValueError, RecursionError):
+    except RecursionError:
+        raise BadRequest(TOO_DEEP) from None
+    except ValueError:
         raise BadRequest("The body is not JSON.") from None
     if isinstance(body, list) and len(body) > ROWS_PER_REQUEST:
         raise BadRequest(f"Send at most {ROWS_PER_REQUEST:,} documents at a time.", 413)

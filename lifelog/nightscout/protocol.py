@@ -8,7 +8,9 @@ from typing import Any
 
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.views.decorators.csrf import csrf_exempt
+from rest_framework.exceptions import Throttled
 
+from lifelog.api.rates import DEVICES
 from lifelog.nightscout.bodies import read_body
 from lifelog.nightscout.credentials import secret_find
 from lifelog.nightscout.incoming import CREDENTIAL_FIELDS
@@ -34,8 +36,10 @@ def route(view: View) -> View:
         try:
             response = HttpResponse() if request.method == "OPTIONS" else view(request, **parts)
         except BadRequest as error:
-            refusal = {"status": error.status, "message": HTTPStatus(error.status).phrase, "description": str(error)}
-            response = answer(refusal, error.status)
+            response = _refusal(error.status, str(error))
+        except Throttled as error:
+            response = _refusal(error.status_code, str(error.detail))
+            response["Retry-After"] = getattr(error, "wait", 1)
         response["Cache-Control"] = "no-store"  # every patient's data has the same URL
         response["Access-Control-Allow-Origin"] = "*"
         if request.method == "OPTIONS":
@@ -46,10 +50,15 @@ def route(view: View) -> View:
     return handle
 
 
+def _refusal(status: int, reason: str) -> HttpResponse:
+    return answer({"status": status, "message": HTTPStatus(status).phrase, "description": reason}, status)
+
+
 def authorized(request: HttpRequest, *, to_write: bool) -> UploaderSecret:
     secret = secret_of(request)
     if secret is None:
         raise BadRequest("Send an uploader secret in the api-secret header or as ?token=.", 401)
+    DEVICES.take(secret.pk)
     if to_write and secret.read_only:
         raise BadRequest("This secret is read-only.", 401)
     return secret

@@ -13,6 +13,7 @@ from rest_framework.utils.urls import replace_query_param
 
 from lifelog.accounts.access import Action
 from lifelog.accounts.base_views import PatientView, UserView
+from lifelog.accounts.guessing import password_confirm
 from lifelog.accounts.models import User
 from lifelog.api.problems import FieldError, Refused
 from lifelog.api.validation import validated
@@ -107,6 +108,4 @@ class PatientDeletion(PatientView):
 
 
 def _confirm(user: User, request: Request) -> None:
-    """A phone left unlocked must not be enough."""
-    if not user.check_password(validated(ConfirmationSerializer(data=request.data))["password"]):
-        raise Refused([FieldError(None, "password", "The password is wrong.")], HTTPStatus.FORBIDDEN)
+    password_confirm(request._request, user, validated(ConfirmationSerializer(data=request.data))["password"])

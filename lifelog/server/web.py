@@ -6,6 +6,8 @@ import uvicorn
 from django.conf import settings
 from django.core.management.base import CommandError
 
+from lifelog.server.head_limit import LimitedHeads
+
 MAX_SOCKET_MESSAGE_BYTES = 4096  # a client only ever sends its token
 
 
@@ -29,10 +31,12 @@ def serve_web(listener: socket.socket) -> None:
     """Until Ctrl-C or SIGTERM."""
     config = uvicorn.Config(
         "lifelog.asgi:application",
+        http=LimitedHeads,
         lifespan="off",
         log_config=None,
         access_log=False,  # URLs name patients
         server_header=False,
+        forwarded_allow_ips=settings.TRUSTED_PROXIES,
         ws_max_size=MAX_SOCKET_MESSAGE_BYTES,
         timeout_graceful_shutdown=3,
     )

@@ -53,6 +53,8 @@ def is_still_valid(login: Login) -> bool:
 def _is_our_page(origin: str, host: str) -> bool:
     if origin and origin in (settings.SITE_URL, *settings.CSRF_TRUSTED_ORIGINS):
         return True
+    if f"https://{host}" == settings.SITE_URL:
+        return False  # anyone on the network can forge the same host's plain HTTP page
     is_our_host = validate_host(split_domain_port(host)[0], settings.ALLOWED_HOSTS)
     return is_our_host and origin in (f"http://{host}", f"https://{host}")
 

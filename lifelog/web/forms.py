@@ -6,7 +6,7 @@ from typing import Any
 from zoneinfo import available_timezones
 
 from django import forms
-from django.contrib.auth.forms import AuthenticationForm
+from django.contrib.auth.forms import AuthenticationForm, SetPasswordForm
 
 from lifelog.api.fields import EARLIEST_RECORD
 from simulation.units import MG_DL, MMOL_L
@@ -42,6 +42,33 @@ class SignUpForm(forms.Form):
         widget=forms.Select({"data-guess-zone": True}),
     )
     display_unit = forms.ChoiceField(label="Glucose unit", choices=UNIT_CHOICES)
+
+
+class OtherDevices(forms.TypedChoiceField):
+    """With no default, since either answer can do harm."""
+
+    def __init__(self) -> None:
+        choices = [("", "Choose one"), ("keep", "Keep them logged in"), ("log_out", "Log them out")]
+        super().__init__(
+            label="Your other phones, browsers and apps",
+            choices=choices,
+            coerce=lambda choice: choice == "log_out",
+            help_text="Log them out if someone else may know the old password, or a device is lost. "
+            "They then send no readings and get no alerts until you log in on each again.",
+        )
+
+
+class NewPasswordForm(SetPasswordForm):
+    log_out_others = OtherDevices()
+
+    def chosen(self) -> dict[str, Any]:
+        asked = self.cleaned_data
+        return {"user": self.user, "password": asked["new_password1"], "log_out_others": asked["log_out_others"]}
+
+
+class PasswordChangeForm(NewPasswordForm):
+    old_password = forms.CharField(strip=False, widget=forms.PasswordInput({"autocomplete": "current-password"}))
+    field_order = ["old_password"]
 
 
 class Day(forms.DateField):

@@ -2,7 +2,10 @@ from collections.abc import Callable
 
 from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
+from django.utils.deprecation import MiddlewareMixin
+from rest_framework.exceptions import Throttled
 
+from lifelog.api.rates import rate_check
 from lifelog.web.views.shell import message_page
 
 Handler = Callable[[HttpRequest], HttpResponse]
@@ -50,6 +53,25 @@ def page_not_found(get_response: Handler) -> Handler:
         return response
 
     return middleware
+
+
+class PageRates(MiddlewareMixin):
+    """The API's rate limits for the pages and the admin, and a page that explains a refusal or a lock-out."""
+
+    def process_request(self, request: HttpRequest) -> HttpResponse | None:
+        try:
+            if _is_page(request):
+                rate_check(request)
+        except Throttled as refusal:
+            return self.process_exception(request, refusal)
+        return None
+
+    def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
+        if not isinstance(error, Throttled):
+            return None
+        response = message_page(request, "Try again later", str(error.detail), status=429)
+        response["Retry-After"] = getattr(error, "wait", None) or 1
+        return response
 
 
 def _is_page(request: HttpRequest) -> bool:

@@ -185,7 +185,8 @@ def test_a_forgotten_password_is_reset_by_email(api, settings, mailoutbox):
     settings.EMAIL_ENABLED = True
     client.post("/password/reset", {"email": "pat@example.com"})
     link = re.search(r"http://\S+", mailoutbox[0].body)[0]
-    client.post(client.get(link).url, dict.fromkeys(["new_password1", "new_password2"], "another long password"))
+    form = dict.fromkeys(["new_password1", "new_password2"], "another long password")
+    client.post(client.get(link).url, form | {"log_out_others": "keep"})
     assert User.objects.get().check_password("another long password")
     assert "has expired" in Client().get(link).text
 

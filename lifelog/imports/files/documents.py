@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import IO, Any
 
+from lifelog.api.parsing import is_deeper
 from lifelog.imports import limits
 from lifelog.imports.errors import UnreadableFile
 
@@ -47,8 +48,9 @@ def read_documents(stream: IO[str]) -> Iterator[tuple[int, Any]]:
                     wanted *= 2  # it may only be longer than what has been read
                     continue
                 raise _not_json(error, text, place, line) from None
-            if text.count("{", place, end) + text.count("[", place, end) > limits.NESTING_DEPTH:
-                _check_depth(document, line)
+            brackets = text.count("{", place, end) + text.count("[", place, end)
+            if brackets > limits.NESTING_DEPTH and is_deeper(document, than=limits.NESTING_DEPTH):
+                raise UnreadableFile(f"line {line}: {TOO_DEEP}")
             yield line, document
         place, line = end, line + text.count("\n", place, end)
 
@@ -60,12 +62,3 @@ def _not_json(error: ValueError, text: str, place: int, line: int) -> Unreadable
         return UnreadableFile(f"line {line}: one JSON document is over {limits.ITEM_CHARS // limits.MIB} MiB")
     line += text.count("\n", place, error.pos)
     return UnreadableFile(f"line {line}: the JSON is broken or cut short ({error.msg})")
-
-
-def _check_depth(document: Any, line: int) -> None:
-    level = [document]
-    for _ in range(limits.NESTING_DEPTH):
-        inner = (value for each in level for value in (each.values() if isinstance(each, dict) else each))
-        level = [value for value in inner if isinstance(value, dict | list)]
-    if level:
-        raise UnreadableFile(f"line {line}: {TOO_DEEP}")

@@ -1,7 +1,6 @@
 """Signing up, logging in, passwords and invitations."""
 
 from typing import Any
-from urllib.parse import urlsplit
 
 from django.conf import settings
 from django.contrib import auth
@@ -10,16 +9,18 @@ from django.contrib.auth.views import redirect_to_login
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.shortcuts import redirect, render
 from django.views.decorators.cache import never_cache
-from rest_framework.exceptions import APIException, ValidationError
+from rest_framework.exceptions import APIException, NotFound, PermissionDenied, ValidationError
 
+from lifelog.accounts import passwords
+from lifelog.accounts.guessing import password_confirm
 from lifelog.accounts.models import Role
+from lifelog.accounts.registration import newcomer_register, registration_check
 from lifelog.accounts.serializers import RegistrationSerializer
-from lifelog.accounts.services import user_register
 from lifelog.api.problems import Refused, field_errors
 from lifelog.api.validation import validated
 from lifelog.insights.selectors import name_of
 from lifelog.sharing.services import invitation_accept, invitation_find
-from lifelog.web.forms import LoginForm, SignUpForm
+from lifelog.web.forms import LoginForm, NewPasswordForm, PasswordChangeForm, SignUpForm
 from lifelog.web.views.shell import message_page, next_url, user_of
 
 SHARED_COMPUTER_LOGIN_S = 0  # until the browser closes
@@ -30,8 +31,8 @@ class Login(auth_views.LoginView):
     form_class = LoginForm
 
     def get_context_data(self, **context: Any) -> dict[str, Any]:
-        may = {"may_sign_up": settings.REGISTRATION_OPEN, "may_reset": settings.EMAIL_ENABLED}
-        return super().get_context_data(**context) | may
+        may_sign_up = settings.REGISTRATION_OPEN or bool(_invitation_needed(self.request))
+        return super().get_context_data(**context) | {"may_sign_up": may_sign_up, "may_reset": settings.EMAIL_ENABLED}
 
     def form_valid(self, form: Any) -> HttpResponse:
         response = super().form_valid(form)
@@ -41,58 +42,72 @@ class Login(auth_views.LoginView):
 
 @never_cache
 def sign_up(request: HttpRequest) -> HttpResponse:
-    if not settings.REGISTRATION_OPEN:
-        return message_page(request, "Sign-up is closed", "Ask this server's operator for an account.", status=403)
+    invitation = _invitation_needed(request)
     form = SignUpForm(request.POST if request.method == "POST" else None)
-    if form.is_valid():
-        try:
-            values = validated(RegistrationSerializer(data=form.cleaned_data))
+    try:
+        registration_check(invitation=invitation)
+        if form.is_valid():
+            values = validated(RegistrationSerializer(data=form.cleaned_data | {"invitation": invitation}))
             del values["device_name"]
-            auth.login(request, user_register(**values))
-            return HttpResponseRedirect(next_url(request))
-        except (ValidationError, Refused) as refusal:
-            for error in refusal.errors if isinstance(refusal, Refused) else field_errors(refusal.detail):
-                form.add_error(error.field if error.field in form.fields else None, error.detail)
-    return render(request, "web/sign_up.html", {"form": form, "next": next_url(request)})
+            auth.login(request, newcomer_register(request=request, **values))
+            return HttpResponseRedirect("/" if invitation else next_url(request))
+    except (PermissionDenied, NotFound) as refusal:
+        return message_page(request, "Sign-up is closed", str(refusal.detail), status=403)
+    except (ValidationError, Refused) as refusal:
+        for error in refusal.errors if isinstance(refusal, Refused) else field_errors(refusal.detail):
+            form.add_error(error.field if error.field in form.fields else None, error.detail)
+    return render(request, "web/sign_up.html", {"form": form, "next": next_url(request), "invited": bool(invitation)})
+
+
+def _invitation_needed(request: HttpRequest) -> str:
+    """While registration is closed, the token of the invitation that the visitor came from."""
+    before, _, token = next_url(request).partition("/invitations/")
+    return "" if before or settings.REGISTRATION_OPEN else token
 
 
 class PasswordChange(auth_views.PasswordChangeView):
     template_name = "web/form.html"
-    success_url = "/account"
-    extra_context = {"title": "Change your password", "text": "Your other browsers will need to log in again."}
+    form_class: Any = PasswordChangeForm
+    extra_context = {"title": "Change your password"}
+
+    def form_valid(self, form: Any) -> HttpResponse:
+        try:
+            password_confirm(self.request, form.user, form.cleaned_data["old_password"])
+        except Refused as refusal:
+            form.add_error("old_password", refusal.errors[0].detail)
+            return self.form_invalid(form)
+        return _changed_page(self.request, passwords.password_change(request=self.request, **form.chosen()))
 
 
 class PasswordReset(auth_views.PasswordResetView):
     template_name = "web/form.html"
-    email_template_name = "web/password_reset_email.txt"
-    subject_template_name = "web/password_reset_subject.txt"
     extra_context = {"title": "Reset your password"}
 
     def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
         if not settings.EMAIL_ENABLED:
-            text = "This server sends no email. Ask its operator to set a new password for you."
-            return message_page(request, "No reset by email", text, status=404)
-        site = urlsplit(settings.SITE_URL or request.build_absolute_uri("/"))
-        self.extra_email_context = {"site": f"{site.scheme}://{site.netloc}"}
+            return message_page(request, "No reset by email", passwords.NO_EMAIL, status=404)
         return super().dispatch(request, *args, **kwargs)
 
     def form_valid(self, form: Any) -> HttpResponse:
-        super().form_valid(form)
-        text = "If there is an account with that address, a link is on its way. It works for two hours."
-        return message_page(self.request, "Check your email", text, status=200)
-
-    def get_success_url(self) -> str:
-        return settings.LOGIN_URL
+        passwords.reset_ask(request=self.request, email=form.cleaned_data["email"])
+        return message_page(self.request, "Check your email", passwords.LINK_SENT, status=200)
 
 
 class PasswordChoose(auth_views.PasswordResetConfirmView):
     template_name = "web/form.html"
-    success_url = "/login"
+    form_class = NewPasswordForm
     extra_context = {"title": "Choose a new password"}
 
     def get_context_data(self, **context: Any) -> dict[str, Any]:
-        spent = {"title": "This link has expired", "text": "It works once, and for two hours. Ask for a new one."}
+        spent = {"title": "This link has expired", "text": passwords.LINK_SPENT}
         return super().get_context_data(**context) | ({} if self.validlink else spent)
+
+    def form_valid(self, form: Any) -> HttpResponse:
+        return _changed_page(self.request, passwords.password_reset(request=self.request, **form.chosen()))
+
+
+def _changed_page(request: HttpRequest, changed: passwords.Changed) -> HttpResponse:
+    return message_page(request, "Your password is changed", changed.detail, status=200)
 
 
 @never_cache
@@ -107,5 +122,4 @@ def invitation(request: HttpRequest, token: str) -> HttpResponse:
         found = invitation_find(token=token)
     except APIException as refusal:
         return message_page(request, "This invitation cannot be used", str(refusal.detail), status=refusal.status_code)
-    context = {"invitation": found, "name": name_of(found.patient), "may_sign_up": settings.REGISTRATION_OPEN}
-    return render(request, "web/invitation.html", context)
+    return render(request, "web/invitation.html", {"invitation": found, "name": name_of(found.patient)})
