@@ -1,6 +1,9 @@
 import os
+from typing import Any
 
 from celery import Celery, Task
+from celery.signals import task_prerun
+from django.db import close_old_connections
 
 ALERTS_QUEUE = "alerts"  # quick work that someone may be waiting on
 SLOW_QUEUE = "slow"  # everything else, so that it never delays an alert
@@ -20,3 +23,10 @@ def schedule(task: Task, *, every_s: float, queue: str = SLOW_QUEUE, args: tuple
     options = {"queue": queue, "expires": 10 * every_s}
     entry = {"task": task.name, "args": args, "schedule": every_s, "options": options}
     app.conf.beat_schedule[" ".join([task.name, *args])] = entry
+
+
+@task_prerun.connect
+def drop_broken_connections(task: Task, **_: Any) -> None:
+    """As Django does before each request."""
+    if not task.request.is_eager:
+        close_old_connections()

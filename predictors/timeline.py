@@ -3,15 +3,16 @@
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, tzinfo
+from itertools import pairwise
 from operator import attrgetter
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from simulation.absorption import Meal
 from simulation.arrays import Floats, Mask
 from simulation.insulin import Dose
+from simulation.units import MINUTES_PER_DAY
 
 SAME_READING_MIN = 0.5  # sensor readings closer than this are one reading, sent by two routes
 UNKNOWN_MEAL_CARBS_G = 45.0  # what the models assume for a meal of unknown size
@@ -89,10 +90,19 @@ def to_datetime(time_min: float) -> datetime:
 
 
 def utc_offsets(zone: tzinfo, time_min: Floats) -> Series:
-    """The zone's offset at each of the times."""
-    utc = pd.DatetimeIndex(np.round(time_min * 60).astype("int64").astype("datetime64[s]"))
-    local = utc.tz_localize(UTC).tz_convert(zone).tz_localize(None)
-    return Series.of(time_min, (local - utc).total_seconds() / 60)
+    """The zone's offset at each of the times. No zone changes its clocks and back within a day."""
+    times = np.sort(time_min)
+    offsets = np.empty(len(times))
+
+    def offset_at(place: int) -> float:
+        offset = datetime.fromtimestamp(round(times[place] * 60), zone).utcoffset()
+        return offset.total_seconds() / 60 if offset else 0.0
+
+    edges = [*np.flatnonzero(np.diff(times // MINUTES_PER_DAY, prepend=-np.inf)).tolist(), len(times)]
+    for first, end in pairwise(edges):
+        usual = offset_at(first)
+        offsets[first:end] = usual if usual == offset_at(end - 1) else [offset_at(each) for each in range(first, end)]
+    return Series.of(times, offsets)
 
 
 def count_once(sensor: Series) -> Series:

@@ -51,8 +51,8 @@ def patient_for(user: User, reference: str, action: Action) -> Patient:
     except ValueError:
         patient_id = None
     if patient_id:
-        if patient := patients_of(user.pk, action).filter(pk=patient_id).first():
-            return patient
+        for membership in permitted(action).filter(user=user, patient_id=patient_id).select_related("patient"):
+            return membership.patient
         if patients_of(user.pk, Action.VIEW).filter(pk=patient_id).exists():
             raise PermissionDenied("Your role with this patient does not allow that.")
     raise NotFound("There is no such patient.")

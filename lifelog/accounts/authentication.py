@@ -1,17 +1,22 @@
+from contextlib import suppress
 from hashlib import sha256
 from typing import Any
 
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
 from knox.auth import TokenAuthentication
+from knox.crypto import hash_token
+from knox.models import AuthToken
 from rest_framework.exceptions import AuthenticationFailed
 
 
 class BearerAuthentication(TokenAuthentication):
     def authenticate_credentials(self, token: bytes) -> Any:
-        # Anything else would fail in decoding or in the database, rather than as a wrong token.
-        if not token.isalnum():
-            raise AuthenticationFailed("Invalid token.")
-        return super().authenticate_credentials(token)
+        """In one query, where knox also looks for expired tokens. Ours never expire."""
+        # Anything but letters and digits would fail in decoding, rather than as a wrong token.
+        if token.isalnum():
+            with suppress(AuthToken.DoesNotExist):
+                return self.validate_user(AuthToken.objects.select_related("user").get(pk=hash_token(token.decode())))
+        raise AuthenticationFailed("Invalid token.")
 
 
 class BearerScheme(OpenApiAuthenticationExtension):

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from uuid import UUID
 
-from django.db.models import F, QuerySet
+from django.db.models import QuerySet
 
 from lifelog.accounts.models import Patient
 from lifelog.alerts.models import Alert, AlertSettings, Ending, PolicyMemory, Snooze
@@ -32,12 +32,14 @@ class Review:
     @classmethod
     def begin(cls, patient: Patient, now: datetime) -> "Review":
         """Call it in a transaction. The lock is not the diary's, which a long import may hold."""
-        memory = PolicyMemory.objects.filter(patient=patient)
-        if not memory.update(review_at=F("review_at")):
+        locked = PolicyMemory.objects.select_for_update(no_key=True)
+        try:
+            memory = locked.get(pk=patient.pk)
+        except PolicyMemory.DoesNotExist:
             PolicyMemory.objects.bulk_create([PolicyMemory(patient=patient)], ignore_conflicts=True)
-            memory.update(review_at=F("review_at"))
+            memory = locked.get(pk=patient.pk)
         alerts = list(Alert.objects.filter(patient=patient, resolved_at=None))
-        return cls(patient, now, alert_settings_of(patient), memory.get(), alerts)
+        return cls(patient, now, alert_settings_of(patient), memory, alerts)
 
     @property
     def glucose_alert(self) -> Alert | None:
@@ -94,7 +96,7 @@ class Review:
                 alert.kind,
                 mg_dl=reading.mg_dl,
                 unit=self.patient.display_unit,
-                trend=self.trend(reading),
+                trend=self._trend(reading),
                 minutes_to_low=alert.minutes_to_low,
                 flag=reading.flag,
                 age_min=(self.now - reading.time) / timedelta(minutes=1),
@@ -107,7 +109,7 @@ class Review:
     def urgent_low_mg_dl(self) -> float:
         return self.settings.thresholds_at(self.now).urgent_low_mg_dl
 
-    def trend(self, reading: Reading) -> float | None:
+    def _trend(self, reading: Reading) -> float | None:
         sensor = sensor_between(self.patient, start=reading.time - timedelta(minutes=TREND_SPAN_MIN), end=reading.time)
         return trend_mg_dl_per_min(sensor, to_minutes(reading.time))
 

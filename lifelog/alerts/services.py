@@ -40,7 +40,9 @@ def alerts_apply(*, patient: Patient, reading: Reading | None, warning: LowWarni
     """Bring the patient's alerts into line with their newest reading."""
     with _reviewing(patient, now) as review:
         review.warning = warning
-        from_sensor = newest_reading(patient, ReadingKind.CGM)
+        from_sensor = reading
+        if reading and reading.kind != ReadingKind.CGM:
+            from_sensor = newest_reading(patient, ReadingKind.CGM)
         silence_end(review, from_sensor)
         episode_follow(review, reading)
         silence_postpone(review, from_sensor)

@@ -9,6 +9,8 @@ from lifelog.alerts.review import Review
 from lifelog.diary.models import IMPORT_SOURCE, Reading, ReadingKind
 from lifelog.diary.selectors import newest_reading, sensor_between
 from predictors.alert_policy import FRESH_MIN, HIGHS, NO_DATA
+from predictors.alert_text import trend_mg_dl_per_min
+from predictors.timeline import to_minutes
 
 STREAMING_WITHIN = timedelta(hours=1)  # a second reading this close shows that a sensor is being worn
 USUAL_STEP_MIN, LONGEST_STEP_MIN = 5.0, 15.0
@@ -37,12 +39,13 @@ def silence_postpone(review: Review, last: Reading | None) -> None:
         return
     if last.time != memory.sensor_at or memory.sensor_heard_at is None:
         memory.sensor_at, memory.sensor_heard_at = last.time, review.now
-    steps = np.diff(sensor_between(review.patient, start=last.time - STREAMING_WITHIN, end=last.time).time_min)
+    sensor = sensor_between(review.patient, start=last.time - STREAMING_WITHIN, end=last.time)
+    steps = np.diff(sensor.time_min)
     was_streaming = memory.silent_at or any(alert.kind == NO_DATA for alert in review.changed.values())
     if not (len(steps) or was_streaming or review.glucose_alert):
         return
     step_min = min(float(np.median(steps)), LONGEST_STEP_MIN) if len(steps) else USUAL_STEP_MIN
-    is_worrying = _is_low(review) or (review.trend(last) or 0) <= FALLING_MG_DL_PER_MIN
+    is_worrying = _is_low(review) or (trend_mg_dl_per_min(sensor, to_minutes(last.time)) or 0) <= FALLING_MG_DL_PER_MIN
     allowed_min = SOONER_MIN if is_worrying else max(review.settings.no_data_min, 2 * step_min + LATE_BY_MIN)
     # Some uploaders always run behind, so the next reading also gets time to arrive after this one did.
     memory.silent_at = max(

@@ -10,8 +10,9 @@ from django.utils import timezone
 
 from lifelog.accounts.models import Patient
 from lifelog.diary.record_types import GLUCOSE, INSULIN, MEALS, RecordType
-from lifelog.diary.selectors import timeline_of
+from lifelog.diary.selectors import newest_reading
 from lifelog.diary.services import records_store
+from lifelog.diary.timelines import timeline_of
 from lifelog.forecasts.networks import forecaster
 from lifelog.forecasts.predicting import predict
 from lifelog.forecasts.serializers import forecast_content
@@ -54,7 +55,7 @@ def run() -> dict[str, float]:
         "forecast_ms": own,
         "forecast_ar2_ms": ar2,
         "forecast_ratio_to_ar2": round(own / ar2, 1),
-        "forecast_with_database_read_ms": _median_ms(lambda: predict(patient, now=now)),
+        "forecast_with_database_read_ms": _median_ms(lambda: predict(patient, newest_reading(patient), now=now)),
     }
 
 

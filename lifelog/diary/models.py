@@ -17,12 +17,23 @@ class Diary(models.Model):
     patient = models.OneToOneField(Patient, models.CASCADE, primary_key=True, related_name="diary")
     revision = models.BigIntegerField(default=0)
     assessed_revision = models.BigIntegerField(default=0)  # forecast and alerts are up to date with this
+    rewritten_revision = models.BigIntegerField(default=0)  # the last that did more than add a few records
     queued_at = models.DateTimeField(null=True)  # set while a revision waits to be assessed
+    waiting_since = models.DateTimeField(null=True)  # when that wait began, however often it was queued again
 
     class Meta:
         indexes = [
             models.Index(fields=["queued_at"], condition=models.Q(queued_at__isnull=False), name="diary_waiting")
         ]
+
+
+class Digest(models.Model):
+    """The records from `start` on, as of a revision. It may be deleted at any time."""
+
+    diary = models.OneToOneField(Diary, models.CASCADE, primary_key=True, related_name="digest")
+    revision = models.BigIntegerField()
+    start = models.DateTimeField()
+    content = models.BinaryField()
 
 
 class Record(models.Model):

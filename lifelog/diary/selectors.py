@@ -4,14 +4,29 @@ from datetime import datetime
 from typing import Any
 
 import numpy as np
+from django.db.models import FloatField, Func
 
 from lifelog.accounts.models import Patient
 from lifelog.diary import models
-from predictors.timeline import UNKNOWN_MEAL_CARBS_G, Series, Timeline, to_minutes, utc_offsets
-from simulation.absorption import Food, Meal
-from simulation.insulin import Dose
+from predictors.timeline import UNKNOWN_MEAL_CARBS_G, Series
+from simulation.absorption import Food
 
 NUTRIENTS = ("protein_g", "fat_g", "fibre_g", "sugars_g", "gi")
+# Each gives the very number that `to_minutes` does. SQLite's own date functions stop at milliseconds.
+MINUTES_SQL = {
+    "postgresql": "date_part('epoch', %(expressions)s) / 60",
+    "sqlite": "(round((julianday(substr(%(expressions)s, 1, 19)) - 2440587.5) * 86400) * 1e6"
+    " + CAST(substr(%(expressions)s, 21) AS integer)) / 1e6 / 60",
+}
+
+
+class Minutes(Func):
+    """A time column as minutes since 1970. Making a datetime of each reading would be most of a report's cost."""
+
+    output_field = FloatField()
+
+    def as_sql(self, compiler: Any, connection: Any, *arguments: Any, **context: Any) -> Any:
+        return super().as_sql(compiler, connection, template=MINUTES_SQL[connection.vendor])
 
 
 def newest_reading(patient: Patient, kind: str | None = None) -> models.Reading | None:
@@ -22,29 +37,7 @@ def newest_reading(patient: Patient, kind: str | None = None) -> models.Reading 
 
 def sensor_between(patient: Patient, *, start: datetime, end: datetime) -> Series:
     readings = models.Reading.objects.filter(patient=patient, kind=models.ReadingKind.CGM, time__range=(start, end))
-    return _series([(to_minutes(time), mg_dl) for time, mg_dl in readings.values_list("time", "mg_dl")])
-
-
-def timeline_of(patient: Patient, *, start: datetime, end: datetime) -> Timeline:
-    def rows(model: Any, *fields: str, **conditions: Any) -> list[tuple[Any, ...]]:
-        found = model.objects.filter(patient=patient, time__range=(start, end), **conditions).order_by("time", "pk")
-        return [(to_minutes(time), *rest) for time, *rest in found.values_list("time", *fields)]
-
-    readings = rows(models.Reading, "mg_dl", "kind")
-    samples = rows(models.WearableSample, "heart_rate", "steps", "duration_min")
-    sensor = _series([(time, mg_dl) for time, mg_dl, kind in readings if kind == models.ReadingKind.CGM.value])
-    fingersticks = _series([(time, mg_dl) for time, mg_dl, kind in readings if kind != models.ReadingKind.CGM.value])
-    return Timeline(
-        sensor=sensor,
-        fingersticks=fingersticks,
-        meals=tuple(Meal(time, foods_of(items)) for time, items in rows(models.Meal, "items")),
-        doses=tuple(Dose(*row) for row in rows(models.InsulinDose, "units", "kind", "product")),
-        basal_rates=_series(rows(models.BasalRate, "units_per_hour", "duration_min")),
-        steps=_series([(time, steps, minutes) for time, _, steps, minutes in samples if steps is not None]),
-        heart_rate=_series([(time, bpm) for time, bpm, _, _ in samples if bpm is not None]),
-        exercise=_series(rows(models.Exercise, "duration_min")),
-        utc_offsets=utc_offsets(patient.zone, np.concatenate([sensor.time_min, fingersticks.time_min])),
-    )
+    return Series.of(*np.array(list(readings.values_list(Minutes("time"), "mg_dl"))).T)
 
 
 def foods_of(items: list[dict[str, Any]]) -> tuple[Food, ...]:
@@ -54,7 +47,3 @@ def foods_of(items: list[dict[str, Any]]) -> tuple[Food, ...]:
         Food(UNKNOWN_MEAL_CARBS_G / unknown if item["carbs_g"] is None else item["carbs_g"], *map(item.get, NUTRIENTS))
         for item in items
     )
-
-
-def _series(rows: list[tuple[Any, ...]]) -> Series:
-    return Series.of(*np.array(rows, dtype=float).T)

@@ -13,6 +13,10 @@ from lifelog.foods.meal_items import ENERGY_KCAL, FOOD_G, ONLY_IF_KNOWN, items_c
 from predictors.timeline import DEFAULT_STEPS_DURATION_MIN
 from simulation.insulin import DEFAULT_PRODUCTS, product_key
 
+SENSOR = ReadingKind.CGM.value
+PLAIN_FIELDS = {"id", "time", "mg_dl", "kind"}
+PAST_TIME, ID = PastTime(), Id()
+
 
 class Text(serializers.CharField):
     """Optional text, where null and "" mean the same."""
@@ -33,11 +37,29 @@ class RecordSerializer(serializers.Serializer):
     time = PastTime()
 
 
+def _plain_reading(data: Any) -> dict[str, Any] | None:
+    """Nearly every upload is a good sensor reading of this shape, which the serializer takes ten times as long over."""
+    if type(data) is not dict or not data.keys() <= PLAIN_FIELDS or data.get("kind", SENSOR) != SENSOR:
+        return None
+    mg_dl, (least, most) = data.get("mg_dl"), limits.GLUCOSE_MG_DL
+    if type(mg_dl) not in (int, float) or not least <= mg_dl <= most:  # type: ignore[operator]
+        return None
+    try:
+        row = {"time": PAST_TIME.to_internal_value(data.get("time")), "mg_dl": float(data["mg_dl"])}
+        own_id = {"public_id": ID.to_internal_value(data["id"])} if "id" in data else {}
+    except serializers.ValidationError:
+        return None  # the serializer will name the field
+    return row | own_id | {"kind": SENSOR, "flag": None}
+
+
 class ReadingSerializer(GlucoseInEitherUnit, RecordSerializer):
     glucose_fields = {"": limits.GLUCOSE_MG_DL}
 
     kind = serializers.ChoiceField(ReadingKind.choices, default=ReadingKind.CGM.value)
     flag = serializers.ChoiceField(["low", "high"], allow_null=True, default=None, help_text="At the sensor's limit.")
+
+    def run_validation(self, data: Any = serializers.empty) -> Any:
+        return _plain_reading(data) or super().run_validation(data)
 
     def to_internal_value(self, data: Any) -> Any:
         # Clients that write every field send null for the unit they do not use.

@@ -8,15 +8,15 @@ from typing import Any
 from uuid import UUID, uuid4
 
 from django.db import transaction
-from django.db.models import F
 from django.utils import timezone
 from rest_framework.exceptions import NotFound, ValidationError
 
 from lifelog.accounts.models import Patient
 from lifelog.api.problems import FieldError, Refused, field_errors
 from lifelog.celery import ALERTS_QUEUE, app
+from lifelog.diary.bulk import insert_rows
 from lifelog.diary.duplicates import KnownRecords, Row, chunks
-from lifelog.diary.models import IMPORT_SOURCE, Deletion, Diary, Record
+from lifelog.diary.models import IMPORT_SOURCE, Deletion, Diary, Digest, Record
 from lifelog.diary.record_types import GLUCOSE, RecordType
 
 ASSESS_TASK = "lifelog.forecasts.tasks.assess"
@@ -59,8 +59,8 @@ def records_store(*, patient: Patient, record_type: RecordType, rows: Sequence[A
             record_type.model.objects.filter(patient=patient, public_id__in=ids).update(source=source)
         if new:
             known.forget_deletions(new)
-            shared = {"patient_id": patient.pk, "source": source, "revision": diary_advance(diary=diary)}
-            record_type.model.objects.bulk_create([record_type.model(**shared, **row) for row in new], batch_size=2000)
+            revision = diary_advance(diary=diary, only_adds=True)
+            insert_rows(record_type.model, new, {"patient_id": patient.pk, "source": source, "revision": revision})
     return stored
 
 
@@ -129,23 +129,26 @@ def record_delete(*, patient: Patient, record_type: RecordType, public_id: UUID)
 
 
 def diary_lock(*, patient_id: UUID) -> Diary:
-    """Hold the patient's diary until the transaction ends. An UPDATE does that on both databases."""
-    diary = Diary.objects.filter(pk=patient_id)
-    if not diary.update(revision=F("revision")):
+    """Hold the patient's diary until the transaction ends. On SQLite, any transaction holds the whole database."""
+    diary = Diary.objects.select_for_update(no_key=True)
+    try:
+        return diary.get(pk=patient_id)
+    except Diary.DoesNotExist:
         Diary.objects.bulk_create([Diary(patient_id=patient_id)], ignore_conflicts=True)
-        diary.update(revision=F("revision"))
-    return diary.get()
+        return diary.get(pk=patient_id)
 
 
-def diary_advance(*, diary: Diary, assess: bool = True) -> int:
+def diary_advance(*, diary: Diary, assess: bool = True, only_adds: bool = False) -> int:
     """Take the locked diary's next revision, and have it assessed once the transaction commits."""
     diary.revision += 1
-    if not assess:
-        diary.save(update_fields=["revision"])
-        return diary.revision
-    diary.queued_at = timezone.now()
-    diary.save(update_fields=["revision", "queued_at"])
-    transaction.on_commit(lambda: assessment_queue(patient_id=diary.pk))
+    if not only_adds:
+        diary.rewritten_revision = diary.revision
+        Digest.objects.filter(diary=diary).delete()  # so that what is deleted does not linger in it
+    if assess:
+        diary.queued_at = timezone.now()
+        diary.waiting_since = diary.waiting_since or diary.queued_at
+        transaction.on_commit(lambda: assessment_queue(patient_id=diary.pk))
+    diary.save(update_fields=["revision", "rewritten_revision", "queued_at", "waiting_since"])
     return diary.revision
 
 

@@ -7,7 +7,7 @@ from django.db.models import Exists, OuterRef, QuerySet
 
 from lifelog.accounts.models import Patient
 from lifelog.diary.models import Reading, ReadingKind
-from lifelog.diary.selectors import timeline_of
+from lifelog.diary.timelines import timeline_of
 from lifelog.forecasts.models import PersonalModel
 from lifelog.forecasts.networks import forecaster
 from predictors.adaptation import LEAD_MIN, Adaptation, choose, evidence_ends_min, period_of

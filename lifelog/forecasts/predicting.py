@@ -9,9 +9,11 @@ import numpy as np
 
 from lifelog.accounts.models import Patient
 from lifelog.api.fields import CLOCK_SKEW
+from lifelog.diary.digests import Recent, recent_read
 from lifelog.diary.limits import GLUCOSE_MG_DL
 from lifelog.diary.models import Reading, ReadingKind
-from lifelog.diary.selectors import newest_reading, timeline_of
+from lifelog.diary.selectors import newest_reading
+from lifelog.diary.timelines import timeline_of
 from lifelog.forecasts.networks import forecaster
 from lifelog.forecasts.personal import adaptation_of
 from lifelog.forecasts.serializers import forecast_content
@@ -22,6 +24,8 @@ from predictors.horizons import LOW_MG_DL
 from predictors.low_warning import DEFAULT_SENSITIVITY, LowWarning, low_warnings
 from predictors.timeline import to_minutes
 
+RECENT = timedelta(days=1)  # after an older reading, there may be years of other records
+
 logger = logging.getLogger(__name__)
 
 
@@ -30,14 +34,19 @@ class Prediction:
     based_on: datetime
     content: dict[str, Any]
     warning: LowWarning | None  # one fingerstick shows no trend, so it gives none
+    recent: Recent | None
 
 
 def predict(
-    patient: Patient, *, now: datetime, sensitivity: str = DEFAULT_SENSITIVITY, low_mg_dl: float = LOW_MG_DL
+    patient: Patient,
+    reading: Reading | None,
+    *,
+    now: datetime,
+    sensitivity: str = DEFAULT_SENSITIVITY,
+    low_mg_dl: float = LOW_MG_DL,
 ) -> Prediction | None:
-    """None if there is too little history, or if anything fails: no fault here may stop a low's alert."""
+    """From the newest reading. None with too little history, or on any fault: none may stop a low's alert."""
     try:
-        reading = newest_reading(patient)
         if reading and reading.kind == ReadingKind.FINGERSTICK:
             if prediction := _predict(patient, FINGERSTICK, reading, now, sensitivity, low_mg_dl):
                 return prediction
@@ -52,7 +61,9 @@ def _predict(
     patient: Patient, basis: Basis, reading: Reading, now: datetime, sensitivity: str, low_mg_dl: float
 ) -> Prediction | None:
     logs_until = max(reading.time, min(now + CLOCK_SKEW, reading.time + timedelta(minutes=basis.logs_count_for_min)))
-    timeline = timeline_of(patient, start=reading.time - timedelta(minutes=HISTORY_MIN), end=logs_until)
+    start = reading.time - timedelta(minutes=HISTORY_MIN)
+    recent = recent_read(patient, start=start) if now - reading.time < RECENT else None
+    timeline = recent.until(logs_until) if recent else timeline_of(patient, start=start, end=logs_until)
     at_min, until_min = np.array([to_minutes(reading.time)]), np.array([to_minutes(logs_until)])
     row = basis.readings(timeline).time_min.searchsorted(at_min, "right") - 1
     if not basis.can_forecast(timeline, until_min)[row[0]]:
@@ -67,11 +78,11 @@ def _predict(
         forecasts, basis, personal=adaptation is not None, wall_clock_min=timeline.wall_clock_min(at_min)[0]
     )
     if basis is not SENSOR:
-        return Prediction(reading.time, content, None)
+        return Prediction(reading.time, content, None, recent)
 
     if low_mg_dl != LOW_MG_DL:
         # The network knows one low limit, so the readings move until the patient's own limit lies on it.
         moved = np.maximum(timeline.sensor.value + LOW_MG_DL - low_mg_dl, GLUCOSE_MG_DL[0])
         timeline = replace(timeline, sensor=replace(timeline.sensor, value=moved))
         forecasts = network.forecast(basis.features(timeline, row, until_min))
-    return Prediction(reading.time, content, low_warnings(forecasts, sensitivity)[0])
+    return Prediction(reading.time, content, low_warnings(forecasts, sensitivity)[0], recent)

@@ -2,17 +2,20 @@
 
 import logging
 from datetime import datetime, timedelta
+from typing import Any
 from uuid import UUID
 
 from django.conf import settings
 from django.db import OperationalError, connection, transaction
-from django.db.models import F, Q
+from django.db.models import Q
+from django.utils import timezone
 
 from lifelog.accounts.access import Action
 from lifelog.accounts.models import Patient
 from lifelog.alerts.selectors import alert_settings_of
 from lifelog.alerts.services import alerts_apply
 from lifelog.celery import ALERTS_QUEUE, app
+from lifelog.diary.digests import digest_keep
 from lifelog.diary.models import Diary, Reading, ReadingKind
 from lifelog.diary.selectors import newest_reading
 from lifelog.diary.serializers import ReadingSerializer
@@ -22,6 +25,7 @@ from lifelog.forecasts.networks import warm_up
 from lifelog.forecasts.predicting import Prediction, predict
 from lifelog.forecasts.serializers import ForecastSerializer
 from lifelog.forecasts.time_limit import within_time
+from lifelog.operations.delays import delay_record
 from lifelog.stream.publishing import publish_on_commit
 from predictors.alert_policy import FRESH_MIN
 from predictors.bases import FINGERSTICK
@@ -31,33 +35,44 @@ REQUEUE_AFTER = timedelta(seconds=5)
 MOST_REQUEUED_AT_ONCE = 500
 LONGEST_LOCK_WAIT_MS = 2000
 LOADING_TAKES_LONGER_BY = 6  # than a forecast may
+READING = ReadingSerializer()  # building its fields costs more than using them
 
 logger = logging.getLogger(__name__)
 
 
 def diary_assess(*, patient_id: UUID, now: datetime) -> None:
     """Safe to run twice, and on two workers at once."""
-    waiting = Diary.objects.filter(pk=patient_id, revision__gt=F("assessed_revision")).select_related("patient").first()
-    if waiting is None:
+    waiting = next(iter(Diary.objects.filter(pk=patient_id).select_related("patient")), None)
+    if waiting is None or waiting.revision <= waiting.assessed_revision:
         return
     patient = waiting.patient
-    prediction = _prediction(patient, now)  # the slow part, so it runs before the diary is locked
+    reading = newest_reading(patient)
+    prediction = _prediction(patient, reading, now)  # the slow part, so it runs before the diary is locked
 
     with transaction.atomic():
         diary = _diary_lock_soon(patient_id)
         if diary is None or diary.assessed_revision >= waiting.revision:
             return
-        _announce_readings(patient, since_revision=diary.assessed_revision, now=now)
+        if diary.revision > waiting.revision:
+            reading = newest_reading(patient)
+        news = [("reading", data) for data in _new_readings(patient, since_revision=diary.assessed_revision, now=now)]
         try:
-            _forecast_store(patient, prediction, now)
+            if forecast := _forecast_store(diary, reading, prediction, now):
+                news.append(("forecast", ForecastSerializer(forecast).data))
         except Exception:
             logger.exception("Could not store the forecast for patient %s", patient_id)
+        publish_on_commit(patient_id=patient_id, audience=Action.VIEW, messages=news)
         warning = prediction.warning if prediction and now - prediction.based_on < FRESH else None
-        alerts_apply(patient=patient, reading=newest_reading(patient), warning=warning, now=now)
+        alerts_apply(patient=patient, reading=reading, warning=warning, now=now)
         # What was written while the network ran is still waiting, and has a task of its own.
         diary.assessed_revision = waiting.revision
         diary.queued_at = diary.queued_at if diary.revision > waiting.revision else None
-        diary.save(update_fields=["assessed_revision", "queued_at"])
+        since, diary.waiting_since = diary.waiting_since, diary.queued_at
+        diary.save(update_fields=["assessed_revision", "queued_at", "waiting_since"])
+    if since:
+        delay_record((timezone.now() - since).total_seconds())
+    if prediction and prediction.recent:
+        digest_keep(prediction.recent)  # last, since no alert should wait for it
 
 
 def assessments_requeue(*, now: datetime) -> None:
@@ -92,36 +107,39 @@ def _diary_lock_soon(patient_id: UUID) -> Diary | None:
         return None
 
 
-def _prediction(patient: Patient, now: datetime) -> Prediction | None:
+def _prediction(patient: Patient, reading: Reading | None, now: datetime) -> Prediction | None:
     chosen = alert_settings_of(patient)
     sensitivity, low_mg_dl = chosen.sensitivity_at(now), chosen.thresholds_at(now).low_mg_dl
     return within_time(
-        lambda: predict(patient, now=now, sensitivity=sensitivity, low_mg_dl=low_mg_dl),
+        lambda: predict(patient, reading, now=now, sensitivity=sensitivity, low_mg_dl=low_mg_dl),
         limit_s=settings.FORECAST_WITHIN_S,
     )
 
 
-def _announce_readings(patient: Patient, *, since_revision: int, now: datetime) -> None:
+def _new_readings(patient: Patient, *, since_revision: int, now: datetime) -> list[dict[str, Any]]:
     """History that is uploaded late is not news."""
     news = Reading.objects.filter(patient=patient, time__gt=now - FRESH, revision__gt=since_revision).order_by("time")
-    for data in ReadingSerializer(news, many=True).data:
-        publish_on_commit(patient_id=patient.pk, audience=Action.VIEW, kind="reading", data=data)
+    return [READING.to_representation(reading) for reading in news]
 
 
 @transaction.atomic
-def _forecast_store(patient: Patient, prediction: Prediction | None, now: datetime) -> None:
-    forecasts = Forecast.objects.filter(patient=patient)
-    reading = newest_reading(patient)
-    # A forecast from a reading that has since been deleted must not stay the newest.
-    forecasts.filter(Q(based_on__gt=reading.time) if reading else Q()).delete()
-    if reading and reading.kind == ReadingKind.FINGERSTICK and (not prediction or prediction.based_on < reading.time):
-        forecasts.filter(based_on=reading.time, content__basis=FINGERSTICK.name).delete()  # nor one whose meal was
+def _forecast_store(
+    diary: Diary, reading: Reading | None, prediction: Prediction | None, now: datetime
+) -> Forecast | None:
+    _forecasts_withdraw(diary, reading, prediction)
     if prediction is None:
-        return
-    forecast = Forecast(patient=patient, based_on=prediction.based_on, made_at=now, content=prediction.content)
+        return None
+    forecast = Forecast(patient_id=diary.pk, based_on=prediction.based_on, made_at=now, content=prediction.content)
     Forecast.objects.bulk_create(
         [forecast], update_conflicts=True, unique_fields=["patient", "based_on"], update_fields=["made_at", "content"]
     )
-    publish_on_commit(
-        patient_id=patient.pk, audience=Action.VIEW, kind="forecast", data=ForecastSerializer(forecast).data
-    )
+    return forecast
+
+
+def _forecasts_withdraw(diary: Diary, reading: Reading | None, prediction: Prediction | None) -> None:
+    """A forecast must not stay the newest once its reading, or a fingerstick's meal, has been deleted."""
+    forecasts = Forecast.objects.filter(patient_id=diary.pk)
+    if diary.rewritten_revision > diary.assessed_revision:
+        forecasts.filter(Q(based_on__gt=reading.time) if reading else Q()).delete()
+    if reading and reading.kind == ReadingKind.FINGERSTICK and (not prediction or prediction.based_on < reading.time):
+        forecasts.filter(based_on=reading.time, content__basis=FINGERSTICK.name).delete()

@@ -3,27 +3,16 @@
 from typing import Any
 
 import numpy as np
-from django.db.models import FloatField, Func, QuerySet
+from django.db.models import QuerySet
 
 from lifelog.accounts.models import Patient
 from lifelog.diary import models
-from lifelog.diary.selectors import foods_of
+from lifelog.diary.selectors import Minutes, foods_of
 from lifelog.insights.models import Comment
 from lifelog.insights.periods import Span
 from predictors.timeline import Series, Timeline, utc_offsets
 from simulation.absorption import Meal
 from simulation.insulin import Dose
-
-
-class Minutes(Func):
-    """A time as minutes since 1970. Making a datetime of each reading would be most of a report's cost."""
-
-    output_field = FloatField()
-    template = "date_part('epoch', %(expressions)s) / 60"
-
-    def as_sqlite(self, compiler: Any, connection: Any, **context: Any) -> Any:
-        template = "round((julianday(%(expressions)s) - 2440587.5) * 86400, 3) / 60"
-        return self.as_sql(compiler, connection, template=template, **context)
 
 
 def records_in(model: Any, patient: Patient, span: Span) -> QuerySet[Any]:

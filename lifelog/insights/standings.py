@@ -12,10 +12,10 @@ from django.db.models.functions import Coalesce
 from lifelog.accounts.access import Action, permitted
 from lifelog.accounts.models import Patient
 from lifelog.diary.models import InsulinDose, Meal, Reading, ReadingKind
+from lifelog.diary.selectors import Minutes
 from lifelog.insights.models import Standing
 from lifelog.insights.periods import Span
 from lifelog.insights.reports.overview import metrics_of
-from lifelog.insights.selectors import Minutes
 from predictors.insights.triage import PERIOD_DAYS
 from predictors.timeline import Series
 

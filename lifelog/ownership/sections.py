@@ -94,7 +94,7 @@ SECTIONS = {
 LEFT_OUT = {
     "worked out again from the diary": (
         *("forecasts.Forecast", "forecasts.PersonalModel", "insights.Standing"),
-        *("simulations.GlucoseFit", "simulations.Simulation"),
+        *("simulations.GlucoseFit", "simulations.Simulation", "diary.Digest"),
     ),
     "a way in, which must be granted anew": (
         *("accounts.User", "accounts.Membership", "sharing.Invitation", "nightscout.UploaderSecret"),

@@ -98,16 +98,17 @@ if REDIS_URL:
         "socket_connect_timeout": 1,
         "socket_timeout": 3,
     }
-    # The time-out must outlast the layer's own 5-second wait, or idle sockets are dropped.
     _host = {"address": REDIS_URL, "socket_timeout": 15, "socket_connect_timeout": 1}
-    _config = {"hosts": [_host], "prefix": f"{REDIS_PREFIX}:stream", "capacity": 5000}
-    CHANNEL_LAYERS = {"default": {"BACKEND": "channels_redis.core.RedisChannelLayer", "CONFIG": _config}}
+    _config = {"hosts": [_host], "prefix": f"{REDIS_PREFIX}:stream"}
+    # One command for each message, where the list-based layer needs eight.
+    CHANNEL_LAYERS = {"default": {"BACKEND": "channels_redis.pubsub.RedisPubSubChannelLayer", "CONFIG": _config}}
 else:
     CELERY_BROKER_URL = "memory://localhost/"
     CELERY_BROKER_TRANSPORT_OPTIONS = {"polling_interval": 0.01}
     CHANNEL_LAYERS = {"default": {"BACKEND": "channels.layers.InMemoryChannelLayer", "CONFIG": {"capacity": 1000}}}
 
 CELERY_TASK_DEFAULT_QUEUE = SLOW_QUEUE
+CELERY_DB_REUSE_MAX = 10_000  # or Celery would connect anew for each task
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_TASK_PUBLISH_RETRY = False
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None

@@ -10,7 +10,7 @@ from django.db.models import Exists, OuterRef
 
 from lifelog.accounts.models import DiabetesType, Patient
 from lifelog.diary.models import Reading, ReadingKind
-from lifelog.diary.selectors import timeline_of
+from lifelog.diary.timelines import timeline_of
 from lifelog.simulations.models import GlucoseFit
 from predictors.glucose_model.body import TYPICAL_WEIGHT_KG
 from predictors.glucose_model.fitting import FIT_DAYS, LEAST_DAYS, TOO_FEW_DAYS, Fit, TooLittleData, fit_person

@@ -8,7 +8,8 @@ import numpy as np
 
 from lifelog.accounts.models import Patient
 from lifelog.api.fields import CLOCK_SKEW
-from lifelog.diary.selectors import foods_of, timeline_of
+from lifelog.diary.selectors import foods_of
+from lifelog.diary.timelines import timeline_of
 from lifelog.simulations import fits
 from predictors.glucose_model.fitting import Fit
 from predictors.glucose_model.inputs import EXERCISE_LEVELS

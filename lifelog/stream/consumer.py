@@ -2,7 +2,8 @@
 
 import asyncio
 import json
-import logging
+import math
+import time
 from typing import Any
 from uuid import UUID
 
@@ -15,30 +16,39 @@ from lifelog.accounts.authentication import session_id
 from lifelog.alerts.models import Alert
 from lifelog.alerts.selectors import as_seen_by
 from lifelog.alerts.serializers import AlertSerializer
-from lifelog.sharing.looks import looks_record
+from lifelog.sharing.looks import PRECISION, looks_record
 from lifelog.stream.logins import Login, cookie_login, is_still_valid, token_login
 from lifelog.stream.publishing import use_loop, user_group
+from lifelog.stream.watch import Revisions, the_watch
 
 AUTH_WITHIN_S = 10.0
-RECHECK_EVERY_S = 30.0
-UNAUTHORISED, TRY_AGAIN = 4401, 1013
+UNAUTHORISED = 4401
 LOGIN_ENDED = "This login has ended."
-
-logger = logging.getLogger(__name__)
 
 
 class StreamConsumer(AsyncWebsocketConsumer):
     login: Login | None = None
     closed = False
+    looks_noted_at = -math.inf
 
     async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
         self.alerts_sent: dict[str, dict[str, Any]] = {}  # the last that this client has of each
-        self.timer = asyncio.create_task(self.keep_watch())
+        timer = asyncio.create_task(self.expect_login())
         use_loop(asyncio.get_running_loop())
+        the_watch().sockets.add(self)
         try:
             await super().__call__(scope, receive, send)
         finally:
-            self.timer.cancel()
+            timer.cancel()
+            the_watch().sockets.discard(self)
+
+    async def dispatch(self, message: Any) -> None:
+        # Channels first visits the database's one thread, where an alert would wait behind other sockets' queries.
+        await (self.forward if message["type"] == "forward" else super().dispatch)(message)
+
+    @property
+    def open_alerts(self) -> Revisions:
+        return {key: alert["revision"] for key, alert in self.alerts_sent.items() if alert["state"] == "open"}
 
     async def send(self, *arguments: Any, **options: Any) -> None:
         if not self.closed:
@@ -72,46 +82,37 @@ class StreamConsumer(AsyncWebsocketConsumer):
         await self.channel_layer.group_add(self.groups[0], self.channel_name)
         await self.send(json.dumps({"type": "ready"}))
         await self.recheck()
-        await record_looks(login)
+        await self.note_looks()
 
-    async def keep_watch(self) -> None:
-        """The channel layer can lose a message and forgets its groups, so look at the database too."""
+    async def expect_login(self) -> None:
         await asyncio.sleep(AUTH_WITHIN_S)
         if self.login is None:
             await self.close(UNAUTHORISED, "No auth message came in time.")
-            return
-        try:
-            while True:
-                await self.channel_layer.group_add(self.groups[0], self.channel_name)
-                await self.recheck()
-                await record_looks(self.login)
-                await asyncio.sleep(RECHECK_EVERY_S)
-        except Exception as error:
-            # A socket that looks alive but is deaf is worse than a closed one.
-            logger.warning("Closing a socket that could not be checked (%s)", type(error).__name__)
-            await self.close(TRY_AGAIN)
+
+    async def note_looks(self) -> None:
+        if time.monotonic() - self.looks_noted_at >= PRECISION.total_seconds():
+            self.looks_noted_at = time.monotonic()
+            await record_looks(self.login)
 
     async def recheck(self, event: Any = None) -> None:
-        believed_open = [UUID(key) for key, alert in self.alerts_sent.items() if alert["state"] == "open"]
-        messages = await alerts_to_catch_up(self.login, believed_open)
+        messages = await alerts_to_catch_up(self.login, list(map(UUID, self.open_alerts)))
         if messages is None:
             await self.close(UNAUTHORISED, LOGIN_ENDED)
-            return
-        for message in messages:
-            await self.forward({"message": message})
+        else:
+            await self.forward({"messages": messages})
 
     async def logged_out(self, event: dict[str, Any]) -> None:
         if self.login and self.login.session_key and session_id(self.login.session_key) == event["login_id"]:
             await self.close(UNAUTHORISED, LOGIN_ENDED)
 
     async def forward(self, event: dict[str, Any]) -> None:
-        message = event["message"]
-        if message["type"] == "alert":
-            alert = message["data"]
-            if alert["revision"] <= self.alerts_sent.get(alert["id"], {}).get("revision", 0):
-                return
-            self.alerts_sent[alert["id"]] = {"revision": alert["revision"], "state": alert["state"]}
-        await self.send(json.dumps(message))
+        for message in event["messages"]:
+            if message["type"] == "alert":
+                alert = message["data"]
+                if alert["revision"] <= self.alerts_sent.get(alert["id"], {}).get("revision", 0):
+                    continue
+                self.alerts_sent[alert["id"]] = {"revision": alert["revision"], "state": alert["state"]}
+            await self.send(json.dumps(message))
 
 
 @database_sync_to_async

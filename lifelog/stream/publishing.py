@@ -4,7 +4,7 @@ import asyncio
 import logging
 import os
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 from uuid import UUID
 
@@ -14,6 +14,8 @@ from django.db import transaction
 from lifelog.accounts.access import Action, user_ids_of
 
 SEND_TIMEOUT_S = 3
+
+Message = tuple[str, Mapping[str, Any]]  # its type and its data
 
 logger = logging.getLogger(__name__)
 _loops: dict[int, asyncio.AbstractEventLoop] = {}  # by process, since a thread does not survive a fork
@@ -28,20 +30,21 @@ def use_loop(loop: asyncio.AbstractEventLoop) -> None:
     _loops[os.getpid()] = loop
 
 
-def publish_on_commit(*, patient_id: UUID, audience: Action, kind: str, data: Mapping[str, Any]) -> None:
-    """The audience is looked up as it is sent, so someone whose access has ended gets nothing more."""
-    event = _forward(patient_id, kind, data)
-    transaction.on_commit(lambda: _send(user_ids_of(patient_id, audience), event), robust=True)
+def publish_on_commit(*, patient_id: UUID, audience: Action, messages: Sequence[Message]) -> None:
+    """The audience is looked up as they are sent, so someone whose access has ended gets nothing more."""
+    if messages:
+        event = _forward(patient_id, messages)
+        transaction.on_commit(lambda: _send(user_ids_of(patient_id, audience), event), robust=True)
 
 
 def publish_each_on_commit(
     *, patient_id: UUID, audience: Action, kind: str, data_by_user: Mapping[UUID, Mapping[str, Any]]
 ) -> None:
-    """The same, for data that differs from one user to the next."""
+    """The same, for one message whose data differs from one user to the next."""
 
     def send() -> None:
         for user_id in data_by_user.keys() & user_ids_of(patient_id, audience):
-            _send([user_id], _forward(patient_id, kind, data_by_user[user_id]))
+            _send([user_id], _forward(patient_id, [(kind, data_by_user[user_id])]))
 
     transaction.on_commit(send, robust=True)
 
@@ -55,8 +58,9 @@ def close_session_sockets(user_id: UUID, login_id: str) -> None:
     _send([user_id], {"type": "logged_out", "login_id": login_id})
 
 
-def _forward(patient_id: UUID, kind: str, data: Mapping[str, Any]) -> dict[str, Any]:
-    return {"type": "forward", "message": {"type": kind, "patient": str(patient_id), "data": dict(data)}}
+def _forward(patient_id: UUID, messages: Sequence[Message]) -> dict[str, Any]:
+    whole = [{"type": kind, "patient": str(patient_id), "data": dict(data)} for kind, data in messages]
+    return {"type": "forward", "messages": whole}
 
 
 def _send(user_ids: Iterable[UUID], event: dict[str, Any]) -> None:

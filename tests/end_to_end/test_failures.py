@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing, contextmanager
 
 import psycopg2
 import pytest
+from websockets.exceptions import ConnectionClosed
 
 from tests.end_to_end.servers import MANAGE, PrivateRedis, Server, eventually, next_message, own_postgres_and_redis
 from tests.lifelog.clients import ago, readings
@@ -216,10 +217,15 @@ def test_a_socket_that_has_idled_for_a_minute(site):
 def test_a_broker_that_is_down_at_the_upload_and_comes_back_empty(site, push):
     phone = site.register()
     endpoint = subscribe(phone, push)
-    site.redis.stop()
-    go_low(phone)
-    assert phone.get("alerts")["results"] == []
-    site.redis.start()
-    assert_one_alert_arrived(phone, push, endpoint)
+    with phone.listening() as stream:
+        site.redis.stop()
+        go_low(phone)
+        assert phone.get("alerts")["results"] == []
+        site.redis.start()
+        assert_one_alert_arrived(phone, push, endpoint)
+        try:  # the socket hears again, or else is closed for its client to come back
+            assert next_message(stream, "alert", within_s=45)["data"]["kind"] == "urgent_low"
+        except ConnectionClosed:
+            assert stream.close_code == 1013
     with phone.listening() as stream:
         assert next_message(stream, "alert")["data"]["kind"] == "urgent_low"

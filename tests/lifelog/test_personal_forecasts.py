@@ -8,6 +8,7 @@ from django.core.management import call_command
 
 from lifelog.accounts.models import Patient
 from lifelog.diary import services as diary_services
+from lifelog.diary.selectors import newest_reading
 from lifelog.forecasts.models import PersonalModel
 from lifelog.forecasts.personal import personal_models_refresh
 from lifelog.forecasts.predicting import predict
@@ -35,7 +36,7 @@ def test_the_schedule_adapts_as_replay_does(api, unassessed, tmp_path):
         api.post(route, body)
 
     def in_two_hours():
-        content = predict(unassessed, now=to_datetime(end_min)).content
+        content = predict(unassessed, newest_reading(unassessed), now=to_datetime(end_min)).content
         return content["personal"], content["points"][23]["mg_dl"]
 
     assert in_two_hours() == (False, last_rows["plain"]["forecast_120"])
@@ -74,9 +75,9 @@ def test_someone_with_only_fingersticks_gets_a_model_of_their_own(api, unassesse
     sticks = [(lunch, 120) for lunch in lunches] + [(lunch + timedelta(hours=2), 260) for lunch in lunches[:-1]]
     api.post("glucose", [{"time": time.isoformat(), "mg_dl": mg_dl, "kind": "fingerstick"} for time, mg_dl in sticks])
     api.post("meals", [{"time": lunch.isoformat(), "items": [{"carbs_g": 50}]} for lunch in lunches])
-    before = predict(unassessed, now=lunches[-1]).content
+    before = predict(unassessed, newest_reading(unassessed), now=lunches[-1]).content
     personal_models_refresh(now=lunches[-1])
-    after = predict(unassessed, now=lunches[-1]).content
+    after = predict(unassessed, newest_reading(unassessed), now=lunches[-1]).content
     assert (before["personal"], after["personal"]) == (False, True)
     assert abs(after["points"][23]["mg_dl"] - 260) < abs(before["points"][23]["mg_dl"] - 260) / 2
 
@@ -85,7 +86,7 @@ def test_someone_with_only_fingersticks_gets_a_model_of_their_own(api, unassesse
 def test_the_nights_risk_comes_at_the_patients_own_bedtime(api, unassessed, utc_hour, shown):
     unassessed.timezone, now = "America/Toronto", datetime(2024, 1, 5, utc_hour, tzinfo=UTC)
     api.post("glucose", [{"time": (now - timedelta(minutes=5 * n)).isoformat(), "mg_dl": 95} for n in range(12)])
-    content = predict(unassessed, now=now).content
+    content = predict(unassessed, newest_reading(unassessed), now=now).content
     assert ((content["night_low_probability"] or 0) > content["low_risk"][-1]["probability"]) == shown
 
 
@@ -93,7 +94,7 @@ def test_the_warning_follows_the_sensitivity_and_the_patients_own_low_limit(api,
     api.post("glucose", readings((np.array(FALLING_TO_LOW) + 30).tolist()))
 
     def strength(**settings):
-        return predict(unassessed, now=datetime.now(UTC), **settings).warning.strength
+        return predict(unassessed, newest_reading(unassessed), now=datetime.now(UTC), **settings).warning.strength
 
     assert strength(sensitivity="quiet") < strength() < strength(sensitivity="early")
     assert strength() < 1 < strength(low_mg_dl=100)

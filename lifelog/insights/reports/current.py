@@ -5,7 +5,8 @@ from datetime import datetime, timedelta
 
 from lifelog.accounts.models import Patient
 from lifelog.diary.models import ReadingKind
-from lifelog.diary.selectors import newest_reading, sensor_between, timeline_of
+from lifelog.diary.selectors import newest_reading, sensor_between
+from lifelog.diary.timelines import timeline_of
 from lifelog.insights.periods import Span
 from predictors.alert_policy import FRESH_MIN
 from predictors.alert_text import TREND_SPAN_MIN, trend_mg_dl_per_min

@@ -8,9 +8,10 @@ from django.db.models import F
 
 from lifelog.accounts.models import Patient
 from lifelog.alerts.models import Alert, AlertKind
+from lifelog.diary.selectors import Minutes
 from lifelog.forecasts.models import Forecast
 from lifelog.insights.periods import Span
-from lifelog.insights.selectors import Minutes, long_timeline
+from lifelog.insights.selectors import long_timeline
 from predictors.alert_policy import FRESH_MIN
 from predictors.insights import track_record
 from predictors.insights.correlations import Correlation, correlations

@@ -9,7 +9,7 @@ import numpy as np
 
 from lifelog.accounts.models import Patient
 from lifelog.diary import models
-from lifelog.diary.selectors import timeline_of
+from lifelog.diary.timelines import timeline_of
 from lifelog.insights.periods import Span
 from lifelog.insights.selectors import records_in
 from lifelog.web.charts.profiles import AXIS_PX, glucose_panel

@@ -1,10 +1,13 @@
+import os
 from typing import Any
 
 from django.conf import settings
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
-from lifelog.celery import QUEUES, app
+from lifelog.celery import ALERTS_QUEUE, QUEUES, app
 from lifelog.server.children import stop_with_parent
+
+GIVE_WAY_BY = 7  # so that on a busy machine the web process and the alerts go first
 
 
 class Command(BaseCommand):
@@ -19,5 +22,7 @@ class Command(BaseCommand):
             raise CommandError("A separate worker needs REDIS_URL. Without it, `serve` runs its own.")
         stop_with_parent()
         queues = ",".join(options["queue"] or QUEUES)
+        if ALERTS_QUEUE not in queues:
+            os.nice(GIVE_WAY_BY)
         quiet = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
         app.start(["--quiet", "worker", f"--queues={queues}", f"--concurrency={options['processes']}", *quiet])

@@ -1,0 +1,88 @@
+"""Thousands of patients in PostgreSQL. A few are written through the services, and SQL copies them."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from typing import Any
+
+from django.db import connection
+from django.utils import timezone
+
+from lifelog.accounts.models import Patient, User
+from lifelog.accounts.services import patient_create, token_create
+from lifelog.benchmarks._lives import Life
+from lifelog.diary.digests import REPACK_AFTER_REVISIONS
+from lifelog.diary.models import Diary, Digest, InsulinDose, Meal, Reading
+from lifelog.diary.record_types import GLUCOSE
+from lifelog.diary.services import records_store
+from lifelog.forecasts.services import diary_assess
+
+PATIENTS = int(os.environ.get("LIFELOG_BENCHMARK_PATIENTS", "2000"))
+ORIGINALS = REPACK_AFTER_REVISIONS  # each with a digest of another age, as in a running clinic
+ZONE = "Europe/Berlin"
+
+
+def fill_clinic() -> list[tuple[str, Life]]:
+    """Each patient's token, and the life that they lead."""
+    lives = [Life(number, timezone.now() - timedelta(minutes=3)) for number in range(ORIGINALS)]
+    originals = [_original(life, since_digest=number) for number, life in enumerate(lives)]
+    members = []
+    with connection.cursor() as cursor:
+        cursor.execute("CREATE TEMPORARY TABLE copies (patient uuid, original uuid)")
+        for number in range(PATIENTS):
+            user = User.objects.create_user(f"patient{number}@example.com")
+            user.own_patient = patient_create(owner=user, timezone=ZONE)
+            user.save()
+            members.append((token_create(user=user)[1], lives[number % ORIGINALS]))
+            cursor.execute(
+                "INSERT INTO copies VALUES (%s, %s)", [user.own_patient_id, originals[number % ORIGINALS].pk]
+            )
+        with _without_indexes(cursor, Reading._meta.db_table):
+            for model in (Diary, Digest, Reading, Meal, InsulinDose):
+                _copy(cursor, model)
+        cursor.execute("VACUUM ANALYZE")
+    return members
+
+
+def _original(life: Life, *, since_digest: int) -> Patient:
+    patient, history = Patient.objects.create(timezone=ZONE), life.history()
+    one_by_one = [history[GLUCOSE].pop() for _ in range(since_digest)]
+    for record_type, rows in history.items():
+        records_store(patient=patient, record_type=record_type, rows=rows)
+    diary_assess(patient_id=patient.pk, now=timezone.now())
+    for row in reversed(one_by_one):
+        records_store(patient=patient, record_type=GLUCOSE, rows=[row])
+    Diary.objects.filter(pk=patient.pk).update(
+        queued_at=None, waiting_since=None, assessed_revision=len(history) + since_digest
+    )
+    return patient
+
+
+def _copy(cursor: Any, model: Any) -> None:
+    table, key = model._meta.db_table, next(field.column for field in model._meta.fields if field.is_relation)
+    columns = ", ".join(field.column for field in model._meta.fields if field.column not in (key, "id"))
+    cursor.execute(
+        f"INSERT INTO {table} ({key}, {columns}) SELECT patient, {columns} FROM copies JOIN {table} ON {key} = original"
+    )
+
+
+@contextmanager
+def _without_indexes(cursor: Any, table: str) -> Iterator[None]:
+    """Building them afterwards is several times as fast."""
+    cursor.execute(
+        "SELECT conname, pg_get_constraintdef(oid) FROM pg_constraint WHERE conrelid = %s::regclass", [table]
+    )
+    constraints = cursor.fetchall()
+    for name, _ in constraints:
+        cursor.execute(f"ALTER TABLE {table} DROP CONSTRAINT {name}")
+    cursor.execute("SELECT indexname, indexdef FROM pg_indexes WHERE tablename = %s", [table])
+    indexes = cursor.fetchall()
+    for name, _ in indexes:
+        cursor.execute(f"DROP INDEX {name}")
+    yield
+    cursor.execute("SET maintenance_work_mem = '1GB'")
+    for name, definition in constraints:
+        cursor.execute(f"ALTER TABLE {table} ADD CONSTRAINT {name} {definition}")
+    for _, definition in indexes:
+        cursor.execute(definition)
