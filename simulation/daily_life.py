@@ -1,5 +1,6 @@
 """Days in the life of one virtual patient, who eats, miscounts a little, and doses for each meal."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,13 @@ MISCOUNT_RELATIVE_SD = 0.15
 
 
 @dataclass(frozen=True)
+class Workout:
+    start_min: int
+    duration_min: int
+    effort_percent: float = 60.0  # of the greatest oxygen uptake
+
+
+@dataclass(frozen=True)
 class SimulatedDays:
     """What the patient would have logged. Times are minutes from the first midnight."""
 
@@ -29,7 +37,9 @@ class SimulatedDays:
     weight_kg: float
 
 
-def simulate_days(*, patient: int, days: int, seed: int, skip_meal_after_min: float = np.inf) -> SimulatedDays:
+def simulate_days(
+    *, patient: int, days: int, seed: int, skip_meal_after_min: float = np.inf, workouts: Sequence[Workout] = ()
+) -> SimulatedDays:
     """Live `days` as one of the 17 virtual patients.
 
     The first main meal after `skip_meal_after_min` is dosed for but not eaten, which brings on a low.
@@ -50,6 +60,12 @@ def simulate_days(*, patient: int, days: int, seed: int, skip_meal_after_min: fl
         insulin[int(dose.time_min)] += dose.units
     for meal in meals:
         carbs[int(meal.time_min)] += meal.carbs_g
-    readings = read_sensor(simulate(body, insulin_units=insulin, carbs_g=carbs, start_mg_dl=FASTING_MG_DL), rng)[:, 0]
+    effort = np.zeros_like(insulin)
+    for workout in workouts:
+        effort[workout.start_min : workout.start_min + workout.duration_min] = workout.effort_percent
+    tissue = simulate(
+        body, insulin_units=insulin, carbs_g=carbs, start_mg_dl=FASTING_MG_DL, effort=effort if workouts else None
+    )
+    readings = read_sensor(tissue, rng)[:, 0]
     times = np.arange(len(readings), dtype=float) * SENSOR_STEP_MIN
     return SimulatedDays(times, readings, tuple(meals), tuple(doses), round(60 * basal, 2), weight_kg)

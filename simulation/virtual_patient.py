@@ -15,6 +15,15 @@ MG_PER_G = 1000.0
 MEAL_TIME_CONSTANT_MIN = 40.0
 SENSOR_LAG_MIN = 10.0
 
+# Exercise, after Jacobs 2015 and Resalat 2019. Effort is in percent of the greatest oxygen uptake.
+ACTIVE_MUSCLE_SHARE = 0.5
+EFFORT_SETTLES_PER_MIN = 1 - np.exp(-5 / 3)  # a whole minute of dP/dt = 5/3 (target - P), which Euler would overshoot
+MUSCLE_UPTAKE_TIME_CONSTANT_MIN = 30.0
+RESTING_UPTAKE_MG_PER_MIN, RESTING_OUTPUT_MG_PER_MIN = 35.0, 155.0  # of the muscles, and of the liver
+INSULIN_UPTAKE_PER_MUSCLE_SHARE = 2.4
+# Jacobs scales the three actions of insulin in Hovorka's model. Here there is one, of which we put half in muscle.
+MUSCLE_SHARE_OF_INSULIN_EFFECT = 0.5
+
 # Table 3.12 of the thesis: ten people, seven of them with a second set for the night.
 _PARAMETER_SETS = np.array([
     # kg  GEZI      EGP    CI    SI        tau1 tau2 p2       VG
@@ -79,6 +88,8 @@ class BodyState:
     intestine_g: Floats
     blood_mg_dl: Floats
     tissue_mg_dl: Floats  # what a sensor sees, before its noise
+    effort_percent: Floats | float = 0.0
+    muscle_uptake_mg_per_min: Floats | float = 0.0
 
 
 def steady_state(cohort: Cohort, mg_dl: float) -> BodyState:
@@ -88,8 +99,11 @@ def steady_state(cohort: Cohort, mg_dl: float) -> BodyState:
     return BodyState(insulin, insulin, effect, empty, empty, glucose, glucose)
 
 
-def step(cohort: Cohort, state: BodyState, *, insulin_units: ArrayLike, carbs_g: ArrayLike) -> BodyState:
-    """One minute on, given the insulin and the food of that minute."""
+def step(
+    cohort: Cohort, state: BodyState, *, insulin_units: ArrayLike, carbs_g: ArrayLike, effort: ArrayLike | None = None
+) -> BodyState:
+    """One minute on, given the insulin, the food and the effort of that minute. Effort is 0 at rest, and at most 100."""
+    effort_percent, muscle_uptake, gain = _exercise(state, effort)
     infused = MICRO_UNITS_PER_UNIT * np.asarray(insulin_units) / cohort.clearance_ml_per_min
     subcutaneous, plasma = state.subcutaneous_micro_units_per_ml, state.plasma_micro_units_per_ml
     effect, blood = state.insulin_effect_per_min, state.blood_mg_dl
@@ -100,20 +114,41 @@ def step(cohort: Cohort, state: BodyState, *, insulin_units: ArrayLike, carbs_g:
         subcutaneous_micro_units_per_ml=subcutaneous + (infused - subcutaneous) / cohort.tau1_min,
         plasma_micro_units_per_ml=plasma + (subcutaneous - plasma) / cohort.tau2_min,
         insulin_effect_per_min=effect
-        + cohort.p2_per_min * (cohort.sensitivity_ml_per_micro_unit_min * plasma - effect),
+        + cohort.p2_per_min * (gain * cohort.sensitivity_ml_per_micro_unit_min * plasma - effect),
         stomach_g=state.stomach_g + np.asarray(carbs_g) - emptied,
         intestine_g=state.intestine_g + emptied - absorbed,
         # Implicit in glucose, so that no dose can take it below zero.
         blood_mg_dl=(blood + gained) / (1 + cohort.gezi_per_min + effect),
         tissue_mg_dl=state.tissue_mg_dl + (blood - state.tissue_mg_dl) / SENSOR_LAG_MIN,
+        effort_percent=effort_percent,
+        muscle_uptake_mg_per_min=muscle_uptake,
     )
 
 
-def simulate(cohort: Cohort, *, insulin_units: Floats, carbs_g: Floats, start_mg_dl: float = 120.0) -> Floats:
+def _exercise(state: BodyState, effort: ArrayLike | None) -> tuple[Floats | float, Floats | float, Floats | float]:
+    """The next effort and muscle uptake, and the factor by which they raise the sensitivity to insulin."""
+    if effort is None and isinstance(state.muscle_uptake_mg_per_min, float):  # has never exercised
+        return 0.0, 0.0, 1.0
+    target = np.asarray(0.0 if effort is None else effort, dtype=float) + np.zeros_like(state.blood_mg_dl)
+    percent = state.effort_percent + EFFORT_SETTLES_PER_MIN * (target - state.effort_percent)
+    steady = np.maximum(0.006 * percent**2 + 1.2264 * percent - 10.1958, 0.0) * (target > 0)
+    uptake = state.muscle_uptake_mg_per_min
+    uptake = uptake + (steady - uptake) / MUSCLE_UPTAKE_TIME_CONSTANT_MIN
+    in_muscle = uptake * ACTIVE_MUSCLE_SHARE / RESTING_UPTAKE_MG_PER_MIN
+    in_muscle = (1 + in_muscle) * (1 + INSULIN_UPTAKE_PER_MUSCLE_SHARE * ACTIVE_MUSCLE_SHARE * (target > 0)) - 1
+    in_liver = uptake * ACTIVE_MUSCLE_SHARE / RESTING_OUTPUT_MG_PER_MIN
+    share = MUSCLE_SHARE_OF_INSULIN_EFFECT
+    return percent, uptake, 1 + share * in_muscle + (1 - share) * in_liver
+
+
+def simulate(
+    cohort: Cohort, *, insulin_units: Floats, carbs_g: Floats, start_mg_dl: float = 120.0, effort: Floats | None = None
+) -> Floats:
     """Tissue glucose for each minute and patient, from inputs of that same shape."""
     state = steady_state(cohort, start_mg_dl)
     tissue = np.empty((len(insulin_units), len(cohort.weight_kg)))
     for minute, (units, grams) in enumerate(zip(insulin_units, carbs_g, strict=True)):
         tissue[minute] = state.tissue_mg_dl
-        state = step(cohort, state, insulin_units=units, carbs_g=grams)
+        exerted = None if effort is None else effort[minute]
+        state = step(cohort, state, insulin_units=units, carbs_g=grams, effort=exerted)
     return tissue
