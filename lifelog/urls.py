@@ -14,6 +14,7 @@ API_APPS = (
     "imports",
     "ownership",
     "insights",
+    "detections",
     "simulations",
 )
 

@@ -7,6 +7,9 @@ TRAINERS = {
     "meal-response": "ml_training.meal_response.recipe",
     "glucose-model": "ml_training.glucose_model.recipe",
     "controller": "ml_training.control.recipe",
+    "activity": "ml_training.activity.recipe",
+    "eating": "ml_training.eating.recipe",
+    "meal-detection": "ml_training.meal_detection.recipe",
 }
 
 # Each has `evaluate(data_dir, model_dir, plots_dir)`, which prints its tables and returns the figures.
@@ -15,6 +18,9 @@ EVALUATORS = {
     "meal-response": "ml_training.meal_response.evaluation",
     "glucose-model": "ml_training.glucose_model.evaluation",
     "controller": "ml_training.control.evaluation",
+    "activity": "ml_training.activity.evaluation",
+    "eating": "ml_training.eating.evaluation",
+    "meal-detection": "ml_training.meal_detection.evaluation",
 }
 
 NEED_NO_DATA = ("controller",)  # it sees only virtual patients

@@ -102,7 +102,7 @@ def steady_state(cohort: Cohort, mg_dl: float) -> BodyState:
 def step(
     cohort: Cohort, state: BodyState, *, insulin_units: ArrayLike, carbs_g: ArrayLike, effort: ArrayLike | None = None
 ) -> BodyState:
-    """One minute on, given the insulin, the food and the effort of that minute. Effort is 0 at rest, and at most 100."""
+    """One minute on, given the insulin, the food and the effort of that minute. Effort runs from 0 to 100."""
     effort_percent, muscle_uptake, gain = _exercise(state, effort)
     infused = MICRO_UNITS_PER_UNIT * np.asarray(insulin_units) / cohort.clearance_ml_per_min
     subcutaneous, plasma = state.subcutaneous_micro_units_per_ml, state.plasma_micro_units_per_ml
@@ -114,11 +114,11 @@ def step(
         subcutaneous_micro_units_per_ml=subcutaneous + (infused - subcutaneous) / cohort.tau1_min,
         plasma_micro_units_per_ml=plasma + (subcutaneous - plasma) / cohort.tau2_min,
         insulin_effect_per_min=effect
-        + cohort.p2_per_min * (gain * cohort.sensitivity_ml_per_micro_unit_min * plasma - effect),
+        + cohort.p2_per_min * (cohort.sensitivity_ml_per_micro_unit_min * plasma - effect),
         stomach_g=state.stomach_g + np.asarray(carbs_g) - emptied,
         intestine_g=state.intestine_g + emptied - absorbed,
         # Implicit in glucose, so that no dose can take it below zero.
-        blood_mg_dl=(blood + gained) / (1 + cohort.gezi_per_min + effect),
+        blood_mg_dl=(blood + gained) / (1 + cohort.gezi_per_min + gain * effect),
         tissue_mg_dl=state.tissue_mg_dl + (blood - state.tissue_mg_dl) / SENSOR_LAG_MIN,
         effort_percent=effort_percent,
         muscle_uptake_mg_per_min=muscle_uptake,
@@ -126,7 +126,7 @@ def step(
 
 
 def _exercise(state: BodyState, effort: ArrayLike | None) -> tuple[Floats | float, Floats | float, Floats | float]:
-    """The next effort and muscle uptake, and the factor by which they raise the sensitivity to insulin."""
+    """The next effort and muscle uptake, and the factor by which they multiply the effect of insulin."""
     if effort is None and isinstance(state.muscle_uptake_mg_per_min, float):  # has never exercised
         return 0.0, 0.0, 1.0
     target = np.asarray(0.0 if effort is None else effort, dtype=float) + np.zeros_like(state.blood_mg_dl)

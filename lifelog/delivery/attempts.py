@@ -12,7 +12,7 @@ from django.utils import timezone
 from lifelog.accounts.access import Action, user_ids_of
 from lifelog.delivery.channels import email, fcm, web_push
 from lifelog.delivery.channels.results import Result
-from lifelog.delivery.models import Attempt, Channel, Delivery, Device, Outcome, Progress
+from lifelog.delivery.models import SUGGESTION, Attempt, Channel, Delivery, Device, Outcome, Progress
 
 SENDERS = {Channel.WEB_PUSH: web_push.send, Channel.FCM: fcm.send, Channel.EMAIL: email.send}
 LEASE_IN_TIMEOUTS = 3
@@ -82,6 +82,9 @@ def _reason_to_drop(delivery: Delivery) -> str:
         return "The device was no longer registered."
     if delivery.alert and delivery.user_id not in user_ids_of(delivery.alert.patient_id, Action.RECEIVE_ALERTS):
         return "The recipient no longer got this patient's alerts."
+    is_suggestion = delivery.payload["type"] == SUGGESTION
+    if is_suggestion and delivery.user_id not in user_ids_of(delivery.payload["patient"], Action.LOG):
+        return "The recipient no longer kept this patient's diary."
     return ""
 
 

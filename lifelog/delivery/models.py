@@ -6,6 +6,8 @@ from django.db import models
 from lifelog.accounts.models import User
 from lifelog.alerts.models import Alert
 
+SUGGESTION = "suggestion"  # the type of a payload that is no alarm, and is sent quietly
+
 
 class Channel(models.TextChoices):
     WEB_PUSH = "web_push"
@@ -45,7 +47,7 @@ class Delivery(models.Model):
 
     id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
     user = models.ForeignKey(User, models.CASCADE, related_name="+")
-    alert = models.ForeignKey(Alert, models.CASCADE, null=True, related_name="+")  # null for a test
+    alert = models.ForeignKey(Alert, models.CASCADE, null=True, related_name="+")  # null for a test or a suggestion
     device = models.ForeignKey(Device, models.SET_NULL, null=True, related_name="+")
     channel = models.CharField(max_length=16, choices=Channel)
     service = models.CharField(max_length=300)  # each has its own senders

@@ -9,11 +9,11 @@ from uuid import UUID
 from django.db import transaction
 from django.db.models import QuerySet
 
-from lifelog.accounts.models import User
+from lifelog.accounts.models import Patient, User
 from lifelog.alerts.models import Alert
 from lifelog.celery import ALERTS_QUEUE, app
 from lifelog.delivery.endpoints import push_service_of
-from lifelog.delivery.models import Channel, Delivery, Device, Progress
+from lifelog.delivery.models import SUGGESTION, Channel, Delivery, Device, Progress
 
 DISPATCH_TASK = "lifelog.delivery.tasks.dispatch"
 LOCAL_TIME = "%H:%M %Z on %d %b"
@@ -54,6 +54,40 @@ def deliveries_of_test_create(*, devices: QuerySet[Device], now: datetime) -> li
     }
     payload = {"type": "test", "patient": None, **words, "tag": "test", "urgent": False, "data": None}
     return _queue([_delivery(device, payload, now, now + TEST_LIVES) for device in devices])
+
+
+def deliveries_of_suggestion_create(
+    *,
+    patient: Patient,
+    user_ids: list[UUID],
+    words: tuple[str, str],
+    data: Mapping[str, Any],
+    now: datetime,
+    expires_at: datetime,
+) -> None:
+    """Quiet pushes, and no email. They wait for the next dispatch and have their own senders, so no alert waits."""
+    devices = Device.objects.filter(user_id__in=user_ids, retired_at=None).exclude(channel=Channel.EMAIL)
+    whose, (question, reason) = " ".join(patient.name.split()) or "Someone in your care", words
+    deliveries = []
+    for device in devices.select_related("user"):
+        payload = {
+            "type": SUGGESTION,
+            "patient": str(patient.pk),
+            "title": question if device.user.own_patient_id == patient.pk else f"{whose}: {question}",
+            "body": reason,
+            "local_time": now.astimezone(patient.zone).strftime(LOCAL_TIME),
+            "tag": UUID(data["id"]).hex,
+            "urgent": False,
+            "data": dict(data),
+        }
+        deliveries.append(_delivery(device, payload, now, expires_at))
+        deliveries[-1].service += f" ({SUGGESTION}s)"
+    Delivery.objects.bulk_create(deliveries)
+
+
+def deliveries_of_suggestion_drop(*, suggestion_id: UUID) -> None:
+    pending = Delivery.objects.filter(progress=Progress.PENDING, payload__tag=suggestion_id.hex)
+    pending.update(progress=Progress.DROPPED, detail="The suggestion was no longer open.")
 
 
 def deliveries_drop(*, alert: Alert, reason: str, user_id: UUID | None = None) -> None:

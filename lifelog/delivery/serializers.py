@@ -83,7 +83,7 @@ class AttemptSerializer(serializers.Serializer):
 
 class DeliverySerializer(serializers.Serializer):
     id = serializers.UUIDField(help_text="The same in every attempt.")
-    alert = serializers.UUIDField(source="alert_id", allow_null=True, help_text="Null for a test.")
+    alert = serializers.UUIDField(source="alert_id", allow_null=True, help_text="Null for a test or a suggestion.")
     user = UserSerializer()
     device = serializers.UUIDField(source="device_id", allow_null=True)
     channel = serializers.ChoiceField(Channel.choices)

@@ -96,6 +96,10 @@ LEFT_OUT = {
         *("forecasts.Forecast", "forecasts.PersonalModel", "insights.Standing"),
         *("simulations.GlucoseFit", "simulations.Simulation", "diary.Digest"),
     ),
+    "guesses, of which the confirmed ones are in the diary": (
+        *("detections.Suggestion", "detections.Scan"),
+        *("detections.WristPiece", "detections.WristMinute", "detections.PersonalHead"),
+    ),
     "a way in, which must be granted anew": (
         *("accounts.User", "accounts.Membership", "sharing.Invitation", "nightscout.UploaderSecret"),
     ),

@@ -42,6 +42,7 @@ INSTALLED_APPS = [
     "lifelog.ownership",
     "lifelog.insights",
     "lifelog.simulations",
+    "lifelog.detections",
     "lifelog.web",
     "lifelog.server",
 ]
@@ -155,6 +156,8 @@ SPECTACULAR_SETTINGS: dict[str, Any] = {
     "ENUM_NAME_OVERRIDES": {
         "ReadingKind": "lifelog.diary.models.ReadingKind",
         "InsulinKind": "lifelog.diary.models.InsulinKind",
+        "SuggestionKind": "lifelog.detections.models.SuggestionKind",
+        "SuggestionState": "lifelog.detections.models.SuggestionState",
         "AlertKind": "lifelog.alerts.models.AlertKind",
     },
 }

@@ -6,6 +6,7 @@ from lifelog.web.views import diary, live, logins, review, settings, shell, what
 
 of_patient = [
     path("live", live.now_again),
+    path("suggestions", live.suggestions),
     path("day", diary.day),
     path("log/<slug:route>", diary.log),
     path("log/<slug:route>/<uuid:record_id>", diary.log),

@@ -38,6 +38,18 @@ def read(folder: Path) -> Iterator[Person]:
         yield Person("uom", number, timeline)
 
 
+def moving_minutes(folder: Path, number: str) -> tuple[Series, Series]:
+    """The minutes that the watch called walking, and running, in the epoch that ends at each time."""
+    rows = _table(folder / f"Activity Data/UoMActivity{number}.csv", "activity_ts")
+    if rows.empty:
+        return Series.of(), Series.of()
+    walking, running = (
+        rows["active_time_s"].where(rows["activity_type"] == kind, 0).groupby(rows["time"] + EPOCH_MIN).sum() / 60
+        for kind in ("WALKING", "RUNNING")
+    )
+    return Series.of(walking.index, walking), Series.of(running.index, running)
+
+
 def _table(path: Path, time_column: str) -> pd.DataFrame:
     """The file's distinct rows with a readable time. Not everyone has every file."""
     if not path.exists():

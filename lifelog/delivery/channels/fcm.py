@@ -12,7 +12,7 @@ from google.auth.transport.requests import Request
 from google.oauth2.service_account import Credentials
 
 from lifelog.delivery.channels.results import Result, post
-from lifelog.delivery.models import Device, Outcome
+from lifelog.delivery.models import SUGGESTION, Device, Outcome
 
 SCOPE = "https://www.googleapis.com/auth/firebase.messaging"
 
@@ -44,26 +44,23 @@ def send(device: Device, payload: dict[str, Any], ttl_s: int) -> Result:
 
 def _message(token: str, payload: dict[str, Any], ttl_s: int) -> dict[str, Any]:
     words = {"title": payload["title"], "body": payload["body"]}
+    is_quiet = payload["type"] == SUGGESTION
+    loudness = (
+        {"interruption-level": "passive"} if is_quiet else {"sound": "default", "interruption-level": "time-sensitive"}
+    )
     return {
         "token": token,
         "data": {"payload": json.dumps(payload)},
         # With no `notification`, Android wakes the app, which can sound a real alarm.
-        "android": {"priority": "HIGH", "ttl": f"{ttl_s}s"},
+        "android": {"priority": "NORMAL" if is_quiet else "HIGH", "ttl": f"{ttl_s}s"},
         "apns": {
             "headers": {
                 "apns-push-type": "alert",
-                "apns-priority": "10",
+                "apns-priority": "5" if is_quiet else "10",
                 "apns-expiration": str(int(time.time()) + ttl_s),
                 "apns-collapse-id": payload["tag"],
             },
-            "payload": {
-                "aps": {
-                    "alert": words,
-                    "sound": "default",
-                    "interruption-level": "time-sensitive",
-                    "mutable-content": 1,
-                }
-            },
+            "payload": {"aps": {"alert": words, **loudness, "mutable-content": 1}},
         },
     }
 

@@ -10,7 +10,7 @@ from pywebpush import WebPusher
 from lifelog.delivery import vapid
 from lifelog.delivery.channels.results import Result, post
 from lifelog.delivery.endpoints import origin_of, push_service_of
-from lifelog.delivery.models import Device, Outcome
+from lifelog.delivery.models import SUGGESTION, Device, Outcome
 
 SIGNATURE_LASTS_S = 12 * 3600  # the limit is a day, by the service's clock
 
@@ -24,7 +24,7 @@ def send(device: Device, payload: dict[str, Any], ttl_s: int) -> Result:
         "Content-Encoding": "aes128gcm",
         "Content-Type": "application/octet-stream",
         "TTL": str(ttl_s),
-        "Urgency": "high",
+        "Urgency": "normal" if payload["type"] == SUGGESTION else "high",
         "Topic": payload["tag"],  # a phone that was offline gets only the newest reminder
     }
     result = post(device.address, data=subscription.encode(json.dumps(payload).encode())["body"], headers=headers)

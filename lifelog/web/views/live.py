@@ -7,6 +7,9 @@ from django.http import HttpResponse
 
 from lifelog.accounts.access import Action
 from lifelog.alerts.models import Alert, AlertKind
+from lifelog.detections.models import Suggestion
+from lifelog.detections.selectors import open_suggestions
+from lifelog.detections.serializers import words_of
 from lifelog.forecasts.models import Forecast
 from lifelog.insights.periods import Span
 from lifelog.insights.reports.current import current
@@ -33,13 +36,24 @@ ARROWS = {
 
 @patient_page()
 def now(visit: Visit) -> HttpResponse:
-    return visit.render("now", tab="", is_live=True, is_alerted=visit.may(Action.RECEIVE_ALERTS), **_live(visit))
+    context = _live(visit) | {"suggestions": _suggestions(visit), "is_alerted": visit.may(Action.RECEIVE_ALERTS)}
+    return visit.render("now", tab="", is_live=True, **context)
 
 
 @patient_page()
 def now_again(visit: Visit) -> HttpResponse:
     """The part of the page that live.js replaces."""
     return visit.render("parts/live", **_live(visit))
+
+
+@patient_page(Action.LOG)
+def suggestions(visit: Visit) -> HttpResponse:
+    """Apart from the live view, so that a new reading does not wipe a correction that is being typed."""
+    return visit.render("parts/suggestions", suggestions=_suggestions(visit))
+
+
+def _suggestions(visit: Visit) -> list[tuple[Suggestion, str, str]]:
+    return [(each, *words_of(each)) for each in open_suggestions(visit.patient, visit.now)]
 
 
 def _live(visit: Visit) -> dict[str, Any]:

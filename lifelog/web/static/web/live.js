@@ -6,6 +6,7 @@ const LONGEST_RETRY_MS = 10000;
 const LOGGED_OUT = 4401;
 const alerts = document.getElementById("alerts");
 const live = document.getElementById("live");
+const suggestions = document.getElementById("suggestions");
 const failing = new Set();
 const sounded = new Set(JSON.parse(sessionStorage.getItem("sounded") ?? "[]"));
 let audio;
@@ -52,10 +53,17 @@ function replaceKeepingFocus(element, text) {
 
 const refreshAlerts = refresher(alerts, "/alerts");
 const refreshLive = live ? refresher(live, live.dataset.from) : () => {};
+const reloadSuggestions = suggestions ? refresher(suggestions, suggestions.dataset.from) : () => {};
+
+/** Not while one is being corrected: what was typed would be lost. */
+function refreshSuggestions() {
+  if (!suggestions?.querySelector(".correction[open]") || failing.has(suggestions.dataset.from)) reloadSuggestions();
+}
 
 function refresh() {
   refreshAlerts();
   refreshLive();
+  refreshSuggestions();
 }
 
 function showAge() {
@@ -97,7 +105,8 @@ function connect() {
       refresh();
     }
     if (message.type === "alert") refreshAlerts();
-    if (message.patient === live?.dataset.patient) refreshLive();
+    if (message.type === "suggestion") refreshSuggestions();
+    else if (message.patient === live?.dataset.patient) refreshLive();
   };
   socket.onclose = ({ code }) => {
     setFailing("socket", true);

@@ -29,7 +29,8 @@ async function notify(push) {
     icon: ICON,
     renotify: !shown.some((each) => each.data?.id === push.id),
     requireInteraction: push.type === "alert",
-    vibrate: push.urgent ? [800, 200, 800, 200, 800] : [300, 150, 300],
+    // A suggestion must never be taken for an alarm, or teach anyone to sleep through one.
+    ...(push.type === "suggestion" ? { silent: true } : { vibrate: push.urgent ? [800, 200, 800, 200, 800] : [300, 150, 300] }),
     data: { id: push.id, url: push.patient ? `/patients/${push.patient}` : "/account" },
   });
 }

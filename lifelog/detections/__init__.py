@@ -1,0 +1,1 @@
+"""Suggestions of exercise and meals that were not logged, and the answers to them."""

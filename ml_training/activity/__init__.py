@@ -1,0 +1,1 @@
+"""The activity detector: its studies, its rivals, its training and its scores."""

@@ -1,0 +1,1 @@
+"""The eating-gesture detector: its rivals, its training and its scores."""

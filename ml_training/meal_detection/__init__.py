@@ -1,0 +1,1 @@
+"""The detector of unannounced meals: its training and its scores."""
