@@ -4,6 +4,7 @@ from django.db import DatabaseError
 from django.http import HttpRequest, JsonResponse
 from django.utils import timezone
 from django.views.decorators.cache import never_cache
+from django.views.decorators.http import require_safe
 
 from lifelog.api.problems import problem_response
 from lifelog.celery import ALERTS_QUEUE
@@ -24,6 +25,7 @@ def fault_of(queue: str) -> str:
 
 
 @never_cache
+@require_safe
 def healthz(request: HttpRequest) -> JsonResponse:
     fault = fault_of(ALERTS_QUEUE)
     return _unhealthy(fault) if fault else JsonResponse({"status": "ok"})

@@ -5,13 +5,15 @@ from urllib.parse import urlsplit
 
 from django.core.exceptions import ImproperlyConfigured
 
-from lifelog.settings.base import ALLOWED_HOSTS, MIDDLEWARE, REST_FRAMEWORK, env
+from lifelog.settings.base import ALLOWED_HOSTS, MIDDLEWARE, REST_FRAMEWORK, SPECTACULAR_SETTINGS, env
 from lifelog.settings.delivery import SITE_URL
 
 AUTHENTICATION_BACKENDS = ["lifelog.accounts.guessing.GuardedBackend"]
 
 RATE_LIMITS = env.bool("LIFELOG_RATE_LIMITS", True)
 REST_FRAMEWORK["DEFAULT_THROTTLE_CLASSES"] = ["lifelog.api.rates.RateThrottle"]
+REST_FRAMEWORK["DEFAULT_METADATA_CLASS"] = None  # the OpenAPI document says what OPTIONS would
+SPECTACULAR_SETTINGS["SERVE_AUTHENTICATION"] = []  # so that an old token does not hide the manual
 MIDDLEWARE.append("lifelog.web.middleware.PageRates")
 
 try:

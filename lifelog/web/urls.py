@@ -28,12 +28,12 @@ of_patient = [
 
 urlpatterns = [
     path("", shell.home),
-    path("login", logins.Login.as_view()),
+    path("login", logins.form_page(logins.Login.as_view())),
     path("logout", LogoutView.as_view()),
     path("signup", logins.sign_up),
-    path("password", never_cache(logins.PasswordChange.as_view())),
-    path("password/reset", logins.PasswordReset.as_view()),
-    path("password/reset/<uidb64>/<token>", logins.PasswordChoose.as_view()),
+    path("password", never_cache(logins.form_page(logins.PasswordChange.as_view()))),
+    path("password/reset", logins.form_page(logins.PasswordReset.as_view())),
+    path("password/reset/<uidb64>/<token>", logins.form_page(logins.PasswordChoose.as_view())),
     path("invitations/<str:token>", logins.invitation),
     path("account", settings.account),
     path("preferences", shell.preferences),

@@ -9,6 +9,7 @@ from django.contrib.auth.views import redirect_to_login
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.shortcuts import redirect, render
 from django.views.decorators.cache import never_cache
+from django.views.decorators.http import require_http_methods
 from rest_framework.exceptions import APIException, NotFound, PermissionDenied, ValidationError
 
 from lifelog.accounts import passwords
@@ -24,6 +25,8 @@ from lifelog.web.forms import LoginForm, NewPasswordForm, PasswordChangeForm, Si
 from lifelog.web.views.shell import message_page, next_url, user_of
 
 SHARED_COMPUTER_LOGIN_S = 0  # until the browser closes
+
+form_page = require_http_methods(["GET", "HEAD", "POST"])
 
 
 class Login(auth_views.LoginView):
@@ -41,6 +44,7 @@ class Login(auth_views.LoginView):
 
 
 @never_cache
+@form_page
 def sign_up(request: HttpRequest) -> HttpResponse:
     invitation = _invitation_needed(request)
     form = SignUpForm(request.POST if request.method == "POST" else None)
@@ -111,6 +115,7 @@ def _changed_page(request: HttpRequest, changed: passwords.Changed) -> HttpRespo
 
 
 @never_cache
+@form_page
 def invitation(request: HttpRequest, token: str) -> HttpResponse:
     """Opening the link changes nothing, since mail and chat programs open links by themselves."""
     try:

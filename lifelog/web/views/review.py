@@ -10,6 +10,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils import timezone
 from django.views.decorators.cache import never_cache
+from django.views.decorators.http import require_safe
 
 from lifelog.foods.nutrition import targets_of
 from lifelog.insights.periods import Span
@@ -40,6 +41,7 @@ CIRCUMSTANCES = {
 
 
 @never_cache
+@require_safe
 @login_required
 def triage_page(request: HttpRequest) -> HttpResponse:
     now = timezone.now()

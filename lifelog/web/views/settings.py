@@ -10,6 +10,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils import timezone
 from django.views.decorators.cache import never_cache
+from django.views.decorators.http import require_safe
 
 from lifelog.accounts.access import Action, permitted
 from lifelog.accounts.models import DiabetesType, Role
@@ -110,6 +111,7 @@ def data(visit: Visit) -> HttpResponse:
 
 
 @never_cache
+@require_safe
 @login_required
 def account(request: HttpRequest) -> HttpResponse:
     user = user_of(request)

@@ -80,6 +80,7 @@ def next_url(request: HttpRequest) -> str:
 
 
 @never_cache
+@require_safe
 @login_required
 def home(request: HttpRequest) -> HttpResponse:
     """Your own diary if you keep one; else the one person you follow, or the list of them."""
@@ -94,6 +95,7 @@ def home(request: HttpRequest) -> HttpResponse:
 
 
 @never_cache
+@require_safe
 @login_required
 def alerts(request: HttpRequest) -> HttpResponse:
     return render(request, "web/parts/alerts.html")
