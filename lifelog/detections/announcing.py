@@ -18,7 +18,7 @@ LOWS = (AlertKind.PREDICTED_LOW, AlertKind.LOW, AlertKind.URGENT_LOW)
 
 def suggestion_announce(suggestion: Suggestion) -> None:
     data = SuggestionSerializer(suggestion).data
-    publish_on_commit(patient_id=suggestion.patient_id, audience=Action.LOG, kind="suggestion", data=data)
+    publish_on_commit(patient_id=suggestion.patient_id, audience=Action.LOG, messages=[("suggestion", data)])
 
 
 def suggestion_push(suggestion: Suggestion, *, now: datetime) -> None:

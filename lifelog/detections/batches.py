@@ -7,25 +7,15 @@ from typing import Any
 from uuid import UUID
 
 import numpy as np
-from django.db.models import Avg, F, FloatField, Func, Min, QuerySet
+from django.db.models import Avg, F, Min, QuerySet
 from django.db.models.functions import Ceil, Coalesce
 
 from lifelog.diary.models import Reading, ReadingKind, WearableSample
+from lifelog.diary.selectors import Minutes
 from predictors.detectors.body_signals import STEP_MIN
-from predictors.timeline import Series, to_datetime, to_minutes
+from predictors.timeline import Series, to_datetime
 
 SIMILAR_START_MIN = 30
-
-
-class Minutes(Func):
-    """A time as minutes since 1970, since making a datetime of each row is most of the cost of reading it."""
-
-    template = "ROUND(EXTRACT(EPOCH FROM %(expressions)s))::float8 / 60"
-    output_field = FloatField()
-
-    def as_sqlite(self, compiler: Any, connection: Any, **extra: Any) -> Any:
-        template = "ROUND((JULIANDAY(%(expressions)s) - 2440587.5) * 86400) / 60"
-        return self.as_sql(compiler, connection, template=template, **extra)
 
 
 def unscanned(rows: QuerySet) -> QuerySet:
@@ -36,7 +26,7 @@ def unscanned(rows: QuerySet) -> QuerySet:
 def earliest_news(records: QuerySet, patient_ids: Collection[UUID], since: datetime) -> dict[UUID, float]:
     """For each patient who has any, the time of the earliest record written after their last scan."""
     news = unscanned(records.filter(patient__in=patient_ids, time__gt=since))
-    return {patient_id: to_minutes(time) for patient_id, time in news.values_list("patient_id").annotate(Min("time"))}
+    return dict(news.values_list("patient_id").annotate(first=Minutes(Min("time"))))
 
 
 def sensor_readings() -> QuerySet[Reading]:

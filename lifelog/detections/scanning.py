@@ -72,7 +72,7 @@ def _rising(recent: dict[UUID, Series], news_min: dict[UUID, float]) -> dict[UUI
     """The times of the new readings that end a rise."""
     found = {}
     for key, sensor in recent.items():
-        new = np.flatnonzero(sensor.time_min > news_min[key] - 0.02)  # these times are to the second
+        new = np.flatnonzero(sensor.time_min >= news_min[key])
         if len(at_min := sensor.time_min[new[rises.is_candidate(sensor, new)]]):
             found[key] = at_min
     return found
@@ -113,7 +113,7 @@ def _falling(recent: dict[UUID, Series], news_min: dict[UUID, float]) -> dict[UU
     return {
         key: news_min[key]
         for key, sensor in recent.items()
-        if worth_asking(Timeline(sensor=sensor), GLUCOSE, sensor.time_min[sensor.time_min > news_min[key] - 0.02]).any()
+        if worth_asking(Timeline(sensor=sensor), GLUCOSE, sensor.time_min[sensor.time_min >= news_min[key]]).any()
     }
 
 

@@ -103,7 +103,9 @@ def _draft(patient: Patient, detector: Detector, finding: Finding, now: datetime
 def _offer(draft: Suggestion) -> Suggestion | None:
     """The draft, if it is news. Otherwise it adds to the suggestion that it repeats, unless that has been answered."""
     near = suggestions_of(draft.patient).filter(kind=draft.kind, end__gte=draft.start - timedelta(hours=2))
-    if earlier := [each for each in near.order_by("start") if _is_same(each, draft)]:
+    if earlier := [
+        each for each in near.exclude(state=SuggestionState.WITHDRAWN).order_by("start") if _is_same(each, draft)
+    ]:
         if all(each.state == SuggestionState.OPEN for each in earlier):
             _extend(earlier[0], draft)
             for joined in earlier[1:]:  # late data has filled the gap between them
