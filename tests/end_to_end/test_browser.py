@@ -10,6 +10,7 @@ from uuid import uuid4
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests import motion
 from tests.end_to_end.servers import Phone, Server, eventually, missing
 from tests.histories import FALLING_TO_LOW
 from tests.lifelog.clients import PASSWORD, readings
@@ -368,3 +369,25 @@ def test_a_what_if_offers_doses_only_with_a_personal_fit(new_patient):
     page.get_by_label("Look ahead").select_option("12")
     press(page, "Simulate")
     assert int(page.locator("#highest").inner_text()) < undosed - 20
+
+
+def test_suggestions_arrive_and_are_corrected_or_dismissed(new_patient):
+    page, phone = new_patient(timezone_id="Asia/Kolkata")
+    listening(page)
+    phone.post("wearables", motion.workout("steps", ended_ago_min=150))
+    phone.post("glucose", motion.meal_rise(5))
+    expect(page.get_by_text("1 earlier suggestion")).to_be_visible()
+    meal = phone.get("suggestions")["results"][0]
+
+    page.get_by_text("Correct", exact=True).first.click()
+    page.get_by_label("Carbohydrate (g)").fill("72")
+    phone.post("glucose", readings([207]))
+    expect(page.locator("#value")).to_have_text("207")  # and what was typed is still there
+    page.get_by_role("button", name="Log it").first.click()
+    expect(page.get_by_text("A meal at about")).to_have_count(0)
+    (logged,) = phone.get("meals")["results"]
+    assert (logged["time"], logged["items"][0]["carbs_g"]) == (meal["start"], 72)
+
+    press(page, "Dismiss")
+    expect(page.get_by_label("Suggestions")).to_have_count(0)
+    assert phone.get("exercise")["results"] == []

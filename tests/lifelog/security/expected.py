@@ -57,6 +57,7 @@ def each_get(prefix, routes, outcomes):
 
 P, PAGE = "/v1/patients/{patient}", "/patients/{patient}"
 EMAIL, CONFIRMED = {"email": "owner@example.com"}, {"password": PASSWORD}
+MOTION = {"time": ago(5), "rate_hz": 20, "accelerometer": [[0, 0, 1]] * 20, "accelerometer_unit": "g"}
 NEW_PASSWORD = {"new_password": "another long password", "log_out_others": True}
 
 ACCOUNTS = {
@@ -127,6 +128,10 @@ OF_A_PATIENT = {
     **each_get(P, "/insights/overview /insights/meals /insights/patterns", only(SEEING)),
     f"POST {P}/comments": sending({"text": "Well done"}, only(ADVISING, 201)),
     f"DELETE {P}/comments/{{comment}}": only(ADVISING, 204),
+    **each_get(P, "/suggestions /suggestions/{suggestion}", only(LOGGING)),
+    f"POST {P}/suggestions/{{suggestion}}/confirm": only(LOGGING),
+    f"POST {P}/suggestions/{{suggestion}}/dismiss": only(LOGGING),
+    f"POST {P}/wrist-motion": sending(MOTION, only(LOGGING, 202)),
     f"POST {P}/simulations": only(SIMULATING, 202),
     **each_get(P, "/simulations/{simulation} /glucose-model", only(SIMULATING)),
 }
@@ -163,7 +168,7 @@ PAGES = {
     **each_get("/", "account alerts patients", page(anyone())),
     f"GET {PAGE}": page(only(SEEING)),
     **each_get(PAGE, "/live /day /overview /compare /meals /patterns /plan /report.pdf", page(only(SEEING))),
-    **each_get(PAGE, "/log/meals /log/meals/{meals} /settings /settings/import", page(only(LOGGING))),
+    **each_get(PAGE, "/log/meals /log/meals/{meals} /settings /settings/import /suggestions", page(only(LOGGING))),
     **each_get(PAGE, "/what-if /what-if/{simulation}", page(only(SIMULATING))),
     **each_get(f"{PAGE}/settings", "/alerts /sharing /uploaders /data", page(only(OWNER))),
 }

@@ -6,6 +6,7 @@ from django.test import Client, TestCase
 from django.utils.http import urlsafe_base64_encode
 
 from lifelog.accounts.models import Membership, User
+from lifelog.detections.models import Suggestion
 from tests.lifelog.clients import Api, ago, readings, register, share
 from tests.lifelog.imports.uploads import sheet, upload
 
@@ -68,6 +69,7 @@ class Household:
         ids["food"] = _made(owner, "own-foods", name=PRIVATE, carbs_g=20)["id"]
         return ids | {
             "child": child,
+            "suggestion": _suggestion(owner),
             "invitation": invitation["id"],
             "invitation_token": invitation["token"],
             "alert": owner.results("alerts")[0]["id"],
@@ -84,6 +86,12 @@ def _made(api, route, body=None, **fields):
         answer = api.post(route, body or fields)
     assert answer.status_code < 300, answer.text
     return answer.json()
+
+
+def _suggestion(owner):
+    times = {"start": ago(60), "end": ago(30), "created_at": ago(30)}
+    found = {"kind": "exercise", "detector": "activity", "confidence": 0.8}
+    return str(Suggestion.objects.create(patient_id=owner.patient_id, **times, **found).pk)
 
 
 def _cookie(person):
