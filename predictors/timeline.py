@@ -32,9 +32,12 @@ class Series:
     @classmethod
     def of(cls, time_min: ArrayLike = (), value: ArrayLike = (), duration_min: ArrayLike = np.nan) -> "Series":
         times = np.asarray(time_min, dtype=float)
-        columns = [np.broadcast_to(np.asarray(each, dtype=float), times.shape) for each in (value, duration_min)]
-        order = np.argsort(times, kind="stable")
-        return cls(times[order], columns[0][order], columns[1][order])
+        if not times.size:
+            return cls(times, times, times)
+        values, durations = np.empty((2, len(times)))
+        values[:], durations[:] = value, duration_min
+        order = times.argsort(kind="stable")
+        return cls(times[order], values[order], durations[order])
 
     def __len__(self) -> int:
         return len(self.time_min)

@@ -1,12 +1,14 @@
 """The one place that decides what a user may do with a patient. Routes and sockets all ask here."""
 
 from enum import Enum, auto
+from typing import Any
 from uuid import UUID
 
 from django.db.models import Q, QuerySet
 from rest_framework.exceptions import NotFound, PermissionDenied
 
 from lifelog.accounts.models import USUAL_ALERT_MODE, AlertMode, Membership, Patient, Role, User
+from lifelog.queries import compiled
 
 
 class Action(Enum):
@@ -41,7 +43,7 @@ def patients_of(user_id: UUID, action: Action) -> QuerySet[Patient]:
 
 
 def user_ids_of(patient_id: UUID, action: Action) -> list[UUID]:
-    return list(permitted(action).filter(patient_id=patient_id).values_list("user_id", flat=True))
+    return [user_id for (user_id,) in _user_ids(patient_id, action=action)]
 
 
 def patient_for(user: User, reference: str, action: Action) -> Patient:
@@ -51,8 +53,18 @@ def patient_for(user: User, reference: str, action: Action) -> Patient:
     except ValueError:
         patient_id = None
     if patient_id:
-        for membership in permitted(action).filter(user=user, patient_id=patient_id).select_related("patient"):
+        for membership in _membership(user.pk, patient_id, action=action):
             return membership.patient
         if patients_of(user.pk, Action.VIEW).filter(pk=patient_id).exists():
             raise PermissionDenied("Your role with this patient does not allow that.")
     raise NotFound("There is no such patient.")
+
+
+@compiled
+def _user_ids(patient_id: UUID, *, action: Action) -> Any:
+    return permitted(action).filter(patient_id=patient_id).values_list("user_id")
+
+
+@compiled
+def _membership(user_id: UUID, patient_id: UUID, *, action: Action) -> Any:
+    return permitted(action).filter(user_id=user_id, patient_id=patient_id).select_related("patient")

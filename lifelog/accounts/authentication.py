@@ -1,4 +1,3 @@
-from contextlib import suppress
 from hashlib import sha256
 from typing import Any
 
@@ -8,14 +7,20 @@ from knox.crypto import hash_token
 from knox.models import AuthToken
 from rest_framework.exceptions import AuthenticationFailed
 
+from lifelog.queries import compiled
+
+
+@compiled
+def _token(digest: str) -> Any:
+    return AuthToken.objects.filter(pk=digest).select_related("user")
+
 
 class BearerAuthentication(TokenAuthentication):
     def authenticate_credentials(self, token: bytes) -> Any:
         """In one query, where knox also looks for expired tokens. Ours never expire."""
         # Anything but letters and digits would fail in decoding, rather than as a wrong token.
-        if token.isalnum():
-            with suppress(AuthToken.DoesNotExist):
-                return self.validate_user(AuthToken.objects.select_related("user").get(pk=hash_token(token.decode())))
+        if token.isalnum() and (found := _token(hash_token(token.decode()))):
+            return self.validate_user(found[0])
         raise AuthenticationFailed("Invalid token.")
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from typing import Any
 from uuid import UUID
 
 from django.db.models import QuerySet
@@ -12,6 +13,7 @@ from lifelog.alerts.selectors import alert_settings_of
 from lifelog.delivery.outbox import deliveries_drop
 from lifelog.diary.models import Reading, ReadingKind
 from lifelog.diary.selectors import newest_reading, sensor_between
+from lifelog.queries import compiled
 from predictors.alert_policy import HIGHS, LOWS, NO_DATA, PREDICTED_LOW, URGENT_LOW
 from predictors.alert_text import TREND_SPAN_MIN, alert_message, trend_mg_dl_per_min
 from predictors.low_warning import LowWarning
@@ -32,14 +34,10 @@ class Review:
     @classmethod
     def begin(cls, patient: Patient, now: datetime) -> "Review":
         """Call it in a transaction. The lock is not the diary's, which a long import may hold."""
-        locked = PolicyMemory.objects.select_for_update(no_key=True)
-        try:
-            memory = locked.get(pk=patient.pk)
-        except PolicyMemory.DoesNotExist:
+        if not (memory := _locked_memory(patient.pk)):
             PolicyMemory.objects.bulk_create([PolicyMemory(patient=patient)], ignore_conflicts=True)
-            memory = locked.get(pk=patient.pk)
-        alerts = list(Alert.objects.filter(patient=patient, resolved_at=None))
-        return cls(patient, now, alert_settings_of(patient), memory, alerts)
+            memory = _locked_memory(patient.pk)
+        return cls(patient, now, alert_settings_of(patient), memory[0], _open_alerts(patient.pk))
 
     @property
     def glucose_alert(self) -> Alert | None:
@@ -119,6 +117,16 @@ class Review:
         # Not simply the newest: that one may still be waiting to be assessed.
         seen = Reading.objects.filter(patient=self.patient, time=self.memory.seen_at or alert.based_on)
         return seen.order_by("-kind", "-pk").first()
+
+
+@compiled
+def _locked_memory(patient_id: UUID) -> Any:
+    return PolicyMemory.objects.select_for_update(no_key=True).filter(pk=patient_id)
+
+
+@compiled
+def _open_alerts(patient_id: UUID) -> Any:
+    return Alert.objects.filter(patient_id=patient_id, resolved_at=None)
 
 
 def _is_of_a_low(alert: Alert) -> bool:

@@ -1,3 +1,4 @@
+from typing import Any
 from uuid import UUID
 
 from django.db.models import OuterRef, QuerySet, Subquery
@@ -6,12 +7,18 @@ from django.utils import timezone
 
 from lifelog.accounts.models import Patient
 from lifelog.alerts.models import Alarm, Alert, AlertSettings, Snooze
+from lifelog.queries import compiled
 
 
 def alert_settings_of(patient: Patient) -> AlertSettings:
-    settings = AlertSettings.objects.filter(patient=patient).first() or AlertSettings()
+    settings = next(iter(_stored_settings(patient.pk)), None) or AlertSettings()
     settings.patient = patient
     return settings
+
+
+@compiled
+def _stored_settings(patient_id: UUID) -> Any:
+    return AlertSettings.objects.filter(pk=patient_id)
 
 
 def as_seen_by(user_id: UUID, alerts: QuerySet[Alert]) -> QuerySet[Alert]:

@@ -25,6 +25,7 @@ from lifelog.delivery.outbox import deliveries_drop, deliveries_of_alert_create
 from lifelog.diary.models import Reading, ReadingKind
 from lifelog.diary.selectors import newest_reading
 from lifelog.diary.services import diary_advance, diary_lock
+from lifelog.queries import update_row
 from lifelog.stream.publishing import publish_each_on_commit
 from predictors.alert_policy import FRESH_MIN, PREDICTED_LOW
 from predictors.low_warning import LowWarning
@@ -93,7 +94,7 @@ def alert_settings_update(*, patient: Patient, changes: Any) -> AlertSettings:
 
 @contextmanager
 def _reviewing(patient: Patient, now: datetime) -> Iterator[Review]:
-    with transaction.atomic():
+    with transaction.atomic(savepoint=False):
         review = Review.begin(patient, now)
         yield review
         silence_notice(review)
@@ -102,7 +103,7 @@ def _reviewing(patient: Patient, now: datetime) -> Iterator[Review]:
         for alert in review.changed.values():
             _announce(review, alert, sounding.get(alert.pk, []))
         review.memory.review_at = min(review.deadlines + [now + REVIEW_EVERY] * len(review.open), default=None)
-        review.memory.save()
+        update_row(review.memory)
 
 
 def _announce(review: Review, alert: Alert, sounding: list[UUID]) -> None:

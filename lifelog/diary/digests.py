@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import astuple, dataclass
 from datetime import datetime
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 from django.db import IntegrityError
@@ -15,6 +16,7 @@ from django.db import IntegrityError
 from lifelog.accounts.models import Patient
 from lifelog.diary.models import Diary, Digest
 from lifelog.diary.timelines import read_records, with_clock
+from lifelog.queries import compiled
 from predictors.timeline import Series, Timeline, to_minutes
 from simulation.absorption import Food, Meal
 from simulation.insulin import Dose
@@ -38,8 +40,7 @@ class Recent:
 
 
 def recent_read(patient: Patient, *, start: datetime) -> Recent:
-    fields = ("revision", "rewritten_revision", "digest__revision", "digest__start", "digest__content")
-    revision, rewritten, packed, packed_from, content = Diary.objects.values_list(*fields).get(pk=patient.pk)
+    ((revision, rewritten, packed, packed_from, content),) = _stored(patient.pk)
     if content and packed >= rewritten and packed_from <= start and (earlier := _unpacked(bytes(content))):
         added, newest = read_records(patient, "revision > %s", [packed])
         if newest <= revision:  # or else one of them may be an edit, which the digest has too
@@ -59,6 +60,12 @@ def digest_keep(recent: Recent) -> None:
         Digest.objects.bulk_create(
             [digest], update_conflicts=True, unique_fields=["diary"], update_fields=["revision", "start", "content"]
         )
+
+
+@compiled
+def _stored(patient_id: UUID) -> Any:
+    digest = ("digest__revision", "digest__start", "digest__content")
+    return Diary.objects.filter(pk=patient_id).values_list("revision", "rewritten_revision", *digest)
 
 
 def _size(timeline: Timeline) -> int:

@@ -12,6 +12,7 @@ from django.db.models import Q
 from lifelog.accounts.models import Patient
 from lifelog.diary.models import Deletion, ReadingKind
 from lifelog.diary.record_types import GLUCOSE, RecordType
+from lifelog.queries import compiled
 from predictors.timeline import SAME_READING_MIN
 
 Row = dict[str, Any]  # a record's validated fields
@@ -41,16 +42,21 @@ class KnownRecords:
         self.nearby: list[Row] = []  # every stored record within `reach` of a row
         self._undone: dict[UUID, int] = {}
 
-        stored = record_type.model.objects.filter(patient=patient).exclude(pk=leave_out)
-        stored = stored.values("pk", "public_id", "source", *record_type.content_fields)
-        deletions = Deletion.objects.filter(patient=patient, route=record_type.route)
-        for spans in chunks(_spans((row["time"] for row in rows), reach)):
-            self.nearby += stored.filter(Q(*(Q(time__range=span) for span in spans), _connector=Q.OR))
+        spans = _spans((row["time"] for row in rows), reach)
+        if len(spans) == 1:  # as for every live reading
+            names = _fields(record_type)
+            found = _between(patient.pk, *spans[0], record_type=record_type)
+            self.nearby = [dict(zip(names, row, strict=True)) for row in found if row[0] != leave_out]
+        else:
+            for some in chunks(spans):
+                near = Q(*(Q(time__range=span) for span in some), _connector=Q.OR)
+                self.nearby += _stored(patient, record_type, leave_out).filter(near)
         for row in sorted(self.nearby, key=itemgetter("pk")):  # in SQL, this order can cost the index on time
             self.add(row)
         for ids in chunks([row["public_id"] for row in rows if row.get("public_id")]):
-            self._by_id.update((row["public_id"], row) for row in stored.filter(public_id__in=ids))
-            for deletion in deletions.filter(public_id__in=ids):
+            holders = _stored(patient, record_type, leave_out).filter(public_id__in=ids)
+            self._by_id.update((row["public_id"], row) for row in holders)
+            for deletion in Deletion.objects.filter(patient=patient, route=record_type.route, public_id__in=ids):
                 if deletion.may_return:
                     self._undone[deletion.public_id] = deletion.pk
                 else:
@@ -96,6 +102,20 @@ class KnownRecords:
 
     def _content(self, row: Row) -> Hashable:
         return tuple(_hashable(row[name]) for name in self._type.content_fields)
+
+
+def _fields(record_type: RecordType) -> list[str]:
+    return ["pk", "public_id", "source", *record_type.content_fields]
+
+
+def _stored(patient: Patient, record_type: RecordType, leave_out: int | None) -> Any:
+    return record_type.model.objects.filter(patient=patient).exclude(pk=leave_out).values(*_fields(record_type))
+
+
+@compiled
+def _between(patient_id: UUID, start: datetime, end: datetime, *, record_type: RecordType) -> Any:
+    records = record_type.model.objects.filter(patient_id=patient_id, time__range=(start, end))
+    return records.values_list(*_fields(record_type))
 
 
 def _hashable(value: Any) -> Hashable:

@@ -2,12 +2,14 @@
 
 from datetime import datetime
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 from django.db.models import FloatField, Func
 
 from lifelog.accounts.models import Patient
 from lifelog.diary import models
+from lifelog.queries import compiled
 from predictors.timeline import UNKNOWN_MEAL_CARBS_G, Series
 from simulation.absorption import Food
 
@@ -31,13 +33,23 @@ class Minutes(Func):
 
 def newest_reading(patient: Patient, kind: str | None = None) -> models.Reading | None:
     """Of a sensor reading and a fingerstick at the same moment, the fingerstick is the one to believe."""
-    readings = models.Reading.objects.filter(patient=patient, **({"kind": kind} if kind else {}))
-    return readings.order_by("-time", "-kind", "-pk").first()
+    return next(iter(_newest(patient.pk, kind=kind)), None)
+
+
+@compiled
+def _newest(patient_id: UUID, *, kind: str | None) -> Any:
+    readings = models.Reading.objects.filter(patient_id=patient_id, **({"kind": kind} if kind else {}))
+    return readings.order_by("-time", "-kind", "-pk")[:1]
 
 
 def sensor_between(patient: Patient, *, start: datetime, end: datetime) -> Series:
-    readings = models.Reading.objects.filter(patient=patient, kind=models.ReadingKind.CGM, time__range=(start, end))
-    return Series.of(*np.array(list(readings.values_list(Minutes("time"), "mg_dl"))).T)
+    return Series.of(*np.array(_sensor_between(patient.pk, start, end)).T)
+
+
+@compiled
+def _sensor_between(patient_id: UUID, start: datetime, end: datetime) -> Any:
+    readings = models.Reading.objects.filter(patient_id=patient_id, kind=models.ReadingKind.CGM)
+    return readings.filter(time__range=(start, end)).values_list(Minutes("time"), "mg_dl")
 
 
 def foods_of(items: list[dict[str, Any]]) -> tuple[Food, ...]:

@@ -18,6 +18,7 @@ from lifelog.diary.bulk import insert_rows
 from lifelog.diary.duplicates import KnownRecords, Row, chunks
 from lifelog.diary.models import IMPORT_SOURCE, Deletion, Diary, Digest, Record
 from lifelog.diary.record_types import GLUCOSE, RecordType
+from lifelog.queries import compiled, update_row
 
 ASSESS_TASK = "lifelog.forecasts.tasks.assess"
 ID_TAKEN = "This id belongs to a record with other content. Use PATCH to change it, or a new id."
@@ -130,12 +131,15 @@ def record_delete(*, patient: Patient, record_type: RecordType, public_id: UUID)
 
 def diary_lock(*, patient_id: UUID) -> Diary:
     """Hold the patient's diary until the transaction ends. On SQLite, any transaction holds the whole database."""
-    diary = Diary.objects.select_for_update(no_key=True)
-    try:
-        return diary.get(pk=patient_id)
-    except Diary.DoesNotExist:
-        Diary.objects.bulk_create([Diary(patient_id=patient_id)], ignore_conflicts=True)
-        return diary.get(pk=patient_id)
+    if found := _locked_diary(patient_id):
+        return found[0]
+    Diary.objects.bulk_create([Diary(patient_id=patient_id)], ignore_conflicts=True)
+    return _locked_diary(patient_id)[0]
+
+
+@compiled
+def _locked_diary(patient_id: UUID) -> Any:
+    return Diary.objects.select_for_update(no_key=True).filter(pk=patient_id)
 
 
 def diary_advance(*, diary: Diary, assess: bool = True, only_adds: bool = False) -> int:
@@ -148,7 +152,7 @@ def diary_advance(*, diary: Diary, assess: bool = True, only_adds: bool = False)
         diary.queued_at = timezone.now()
         diary.waiting_since = diary.waiting_since or diary.queued_at
         transaction.on_commit(lambda: assessment_queue(patient_id=diary.pk))
-    diary.save(update_fields=["revision", "rewritten_revision", "queued_at", "waiting_since"])
+    update_row(diary, ["revision", "rewritten_revision", "queued_at", "waiting_since"])
     return diary.revision
 
 

@@ -13,6 +13,7 @@ from django.db import connection
 from lifelog.accounts.models import Patient
 from lifelog.diary import models
 from lifelog.diary.selectors import MINUTES_SQL, foods_of
+from lifelog.queries import adapted
 from predictors.timeline import Series, Timeline, utc_offsets
 from simulation.absorption import Meal
 from simulation.insulin import Dose
@@ -46,9 +47,8 @@ def read_records(patient: Patient, condition: str, values: Sequence[datetime | i
         f"SELECT {minutes}, id, revision, {columns} FROM {model._meta.db_table} WHERE patient_id = %s AND {condition}"
         for model, columns in (*COLUMNS.items(), (models.WearableSample, PULSE))
     ]
-    adapted = [connection.ops.adapt_datetimefield_value(v) if isinstance(v, datetime) else v for v in values]
     with connection.cursor() as cursor:
-        cursor.execute(" UNION ALL ".join(selects), [patient.pk.hex, *adapted] * len(selects))
+        cursor.execute(" UNION ALL ".join(selects), [adapted(each) for each in (patient.pk, *values)] * len(selects))
         rows = sorted(cursor.fetchall(), key=lambda row: row[:2])
 
     by_field: dict[str, list[tuple[Any, ...]]] = defaultdict(list)

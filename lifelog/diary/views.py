@@ -17,6 +17,8 @@ from lifelog.diary.record_types import MEALS, RecordType
 from lifelog.diary.serializers import StoredSerializer
 from lifelog.foods.serializers import LoggedMealsSerializer, logged_meals_answer
 
+STORED = StoredSerializer()  # building its fields costs more than using them
+
 
 class RecordList(ListModelMixin, PatientView):
     record_type: RecordType
@@ -39,7 +41,7 @@ class RecordList(ListModelMixin, PatientView):
         return Response(self.answer(stored), status=201 if stored.created else 200)
 
     def answer(self, stored: services.Stored) -> Any:
-        return StoredSerializer(stored).data
+        return STORED.to_representation(stored)
 
 
 class MealList(RecordList):

@@ -2,6 +2,8 @@
 
 import logging
 from datetime import datetime, timedelta
+from typing import Any
+from uuid import UUID
 
 from django.db.models import Exists, OuterRef, QuerySet
 
@@ -10,6 +12,7 @@ from lifelog.diary.models import Reading, ReadingKind
 from lifelog.diary.timelines import timeline_of
 from lifelog.forecasts.models import PersonalModel
 from lifelog.forecasts.networks import forecaster
+from lifelog.queries import compiled
 from predictors.adaptation import LEAD_MIN, Adaptation, choose, evidence_ends_min, period_of
 from predictors.bases import BASES, SENSOR, Basis
 from predictors.features import HISTORY_MIN
@@ -23,9 +26,14 @@ logger = logging.getLogger(__name__)
 
 def adaptation_of(patient: Patient, basis: Basis, *, period: int, network_id: str) -> Adaptation | None:
     """The latest one for this period or an earlier one. One fitted to other weights is of no use."""
-    models = PersonalModel.objects.filter(patient=patient, basis=basis.name, network_id=network_id, period__lte=period)
-    content = models.order_by("-period").values_list("adaptation", flat=True).first()
-    return Adaptation.from_bytes(bytes(content)) if content else None
+    found = _latest(patient.pk, basis.name, network_id, period)
+    return Adaptation.from_bytes(bytes(found[0][0])) if found and found[0][0] else None
+
+
+@compiled
+def _latest(patient_id: UUID, basis: str, network_id: str, period: int) -> Any:
+    models = PersonalModel.objects.filter(patient_id=patient_id, basis=basis, network_id=network_id, period__lte=period)
+    return models.order_by("-period").values_list("adaptation")[:1]
 
 
 def personal_models_refresh(*, now: datetime) -> None:

@@ -34,7 +34,7 @@ class Prediction:
     based_on: datetime
     content: dict[str, Any]
     warning: LowWarning | None  # one fingerstick shows no trend, so it gives none
-    recent: Recent | None
+    recent: Recent | None = None  # what it was made from
 
 
 def predict(

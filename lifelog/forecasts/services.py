@@ -26,6 +26,7 @@ from lifelog.forecasts.predicting import Prediction, predict
 from lifelog.forecasts.serializers import ForecastSerializer
 from lifelog.forecasts.time_limit import within_time
 from lifelog.operations.delays import delay_record
+from lifelog.queries import compiled, update_row
 from lifelog.stream.publishing import publish_on_commit
 from predictors.alert_policy import FRESH_MIN
 from predictors.bases import FINGERSTICK
@@ -35,14 +36,14 @@ REQUEUE_AFTER = timedelta(seconds=5)
 MOST_REQUEUED_AT_ONCE = 500
 LONGEST_LOCK_WAIT_MS = 2000
 LOADING_TAKES_LONGER_BY = 6  # than a forecast may
-READING = ReadingSerializer()  # building its fields costs more than using them
+READING, FORECAST = ReadingSerializer(), ForecastSerializer()  # building them costs more than using them
 
 logger = logging.getLogger(__name__)
 
 
 def diary_assess(*, patient_id: UUID, now: datetime) -> None:
     """Safe to run twice, and on two workers at once."""
-    waiting = next(iter(Diary.objects.filter(pk=patient_id).select_related("patient")), None)
+    waiting = next(iter(_diary_and_patient(patient_id)), None)
     if waiting is None or waiting.revision <= waiting.assessed_revision:
         return
     patient = waiting.patient
@@ -55,10 +56,11 @@ def diary_assess(*, patient_id: UUID, now: datetime) -> None:
             return
         if diary.revision > waiting.revision:
             reading = newest_reading(patient)
-        news = [("reading", data) for data in _new_readings(patient, since_revision=diary.assessed_revision, now=now)]
+        new_readings = _new_readings(patient_id, diary.assessed_revision, now - FRESH)
+        news = [("reading", READING.to_representation(each)) for each in new_readings]
         try:
             if forecast := _forecast_store(diary, reading, prediction, now):
-                news.append(("forecast", ForecastSerializer(forecast).data))
+                news.append(("forecast", FORECAST.to_representation(forecast)))
         except Exception:
             logger.exception("Could not store the forecast for patient %s", patient_id)
         publish_on_commit(patient_id=patient_id, audience=Action.VIEW, messages=news)
@@ -68,7 +70,7 @@ def diary_assess(*, patient_id: UUID, now: datetime) -> None:
         diary.assessed_revision = waiting.revision
         diary.queued_at = diary.queued_at if diary.revision > waiting.revision else None
         since, diary.waiting_since = diary.waiting_since, diary.queued_at
-        diary.save(update_fields=["assessed_revision", "queued_at", "waiting_since"])
+        update_row(diary, ["assessed_revision", "queued_at", "waiting_since"])
     if since:
         delay_record((timezone.now() - since).total_seconds())
     if prediction and prediction.recent:
@@ -94,6 +96,11 @@ def network_warm_up() -> None:
         within_time(warm_up, limit_s=LOADING_TAKES_LONGER_BY * settings.FORECAST_WITHIN_S)
 
 
+@compiled
+def _diary_and_patient(patient_id: UUID) -> Any:
+    return Diary.objects.filter(pk=patient_id).select_related("patient")
+
+
 def _diary_lock_soon(patient_id: UUID) -> Diary | None:
     """None if something long, such as an import, holds the diary. Others' alerts go first, and the sweep comes back."""
     if connection.vendor != "postgresql":
@@ -116,10 +123,10 @@ def _prediction(patient: Patient, reading: Reading | None, now: datetime) -> Pre
     )
 
 
-def _new_readings(patient: Patient, *, since_revision: int, now: datetime) -> list[dict[str, Any]]:
+@compiled
+def _new_readings(patient_id: UUID, since_revision: int, since: datetime) -> Any:
     """History that is uploaded late is not news."""
-    news = Reading.objects.filter(patient=patient, time__gt=now - FRESH, revision__gt=since_revision).order_by("time")
-    return [READING.to_representation(reading) for reading in news]
+    return Reading.objects.filter(patient_id=patient_id, time__gt=since, revision__gt=since_revision).order_by("time")
 
 
 @transaction.atomic
@@ -138,8 +145,7 @@ def _forecast_store(
 
 def _forecasts_withdraw(diary: Diary, reading: Reading | None, prediction: Prediction | None) -> None:
     """A forecast must not stay the newest once its reading, or a fingerstick's meal, has been deleted."""
-    forecasts = Forecast.objects.filter(patient_id=diary.pk)
     if diary.rewritten_revision > diary.assessed_revision:
-        forecasts.filter(Q(based_on__gt=reading.time) if reading else Q()).delete()
+        Forecast.objects.filter(Q(based_on__gt=reading.time) if reading else Q(), patient_id=diary.pk).delete()
     if reading and reading.kind == ReadingKind.FINGERSTICK and (not prediction or prediction.based_on < reading.time):
-        forecasts.filter(based_on=reading.time, content__basis=FINGERSTICK.name).delete()
+        Forecast.objects.filter(patient_id=diary.pk, based_on=reading.time, content__basis=FINGERSTICK.name).delete()

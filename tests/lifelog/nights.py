@@ -20,7 +20,7 @@ class Night:
         monkeypatch.setattr(timezone, "now", lambda: self.now)
         monkeypatch.setattr(forecast_services, "predict", self.predict)
 
-    def predict(self, patient, *, now, **asked):
+    def predict(self, patient, reading, *, now, **asked):
         self.asked = asked
         return self.warning and Prediction(now, {"points": [], "low_risk": []}, self.warning)
 

@@ -1,0 +1,82 @@
+"""For the few queries that run for every reading. Building their SQL costs the ORM more than running it does."""
+
+from collections.abc import Callable, Hashable, Sequence
+from datetime import datetime
+from functools import cache, wraps
+from typing import Any
+from uuid import UUID
+
+from django.db import connection, models
+from django.db.models.query import get_related_populators
+
+
+class _Slot(models.Expression):
+    """Stands for an argument while the SQL is built."""
+
+    def __init__(self, place: int) -> None:
+        super().__init__(output_field=models.Field())
+        self.place = place
+
+    def as_sql(self, compiler: Any, connection: Any) -> tuple[str, Any]:
+        return "%s", [self]
+
+
+def compiled(build: Callable[..., Any]) -> Callable[..., list[Any]]:
+    """Turn a function that returns a queryset into one that returns its rows, and builds its SQL only once.
+
+    Positional arguments must be plain values for filters. Keyword arguments may shape the query, and each set of them
+    has its own SQL. The rows are whole models, or the tuples of a `values_list`.
+    """
+
+    @cache
+    def statement(vendor: str, arguments: int, **shape: Hashable) -> tuple[Any, ...]:
+        queryset = build(*map(_Slot, range(arguments)), **shape)
+        compiler = queryset.query.get_compiler(connection=connection)
+        sql, parameters = compiler.as_sql()
+        converters = compiler.get_converters([column for column, *_ in compiler.select])
+        return sql, parameters, converters, _model_maker(compiler) if queryset._fields is None else tuple
+
+    @wraps(build)
+    def run(*values: Any, **shape: Hashable) -> list[Any]:
+        sql, parameters, converters, make = statement(connection.vendor, len(values), **shape)
+        with connection.cursor() as cursor:
+            cursor.execute(sql, [adapted(values[p.place]) if isinstance(p, _Slot) else p for p in parameters])
+            return [make(_converted(list(row), converters)) for row in cursor.fetchall()]
+
+    return run
+
+
+def adapted(value: Any) -> Any:
+    """As both databases take it."""
+    if isinstance(value, datetime):
+        return connection.ops.adapt_datetimefield_value(value)
+    return value.hex if isinstance(value, UUID) else value
+
+
+def update_row(row: models.Model, names: Sequence[str] = ()) -> None:
+    """As `save`, for a row that is locked. Without names, it writes every field after the key."""
+    fields: list[Any] = [*(map(row._meta.get_field, names) if names else row._meta.fields[1:]), row._meta.pk]
+    *columns, key = (f"{connection.ops.quote_name(field.column)} = %s" for field in fields)
+    values = [field.get_db_prep_save(getattr(row, field.attname), connection) for field in fields]
+    with connection.cursor() as cursor:
+        cursor.execute(f"UPDATE {row._meta.db_table} SET {', '.join(columns)} WHERE {key}", values)
+
+
+def _converted(row: list[Any], converters: dict[int, Any]) -> list[Any]:
+    for place, (steps, column) in converters.items():
+        for convert in steps:
+            row[place] = convert(row[place], column, connection)
+    return row
+
+
+def _model_maker(compiler: Any) -> Callable[[list[Any]], models.Model]:
+    model, columns = compiler.klass_info["model"], len(compiler.klass_info["select_fields"])
+    related = get_related_populators(compiler.klass_info, compiler.select, connection.alias)  # type: ignore[call-arg]
+
+    def make(row: list[Any]) -> models.Model:
+        instance = model.from_db(connection.alias, (), row[:columns])
+        for each in related:
+            each.populate(row, instance)
+        return instance
+
+    return make

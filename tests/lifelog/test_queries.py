@@ -1,0 +1,41 @@
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
+
+from lifelog.accounts.models import Membership, Patient
+from lifelog.queries import compiled, update_row
+from tests.lifelog.clients import ago, readings
+
+
+def test_a_compiled_query_is_built_once_and_gives_what_the_orm_does(api, stranger):
+    builds = []
+
+    def memberships(patient_id, since, *, role):
+        builds.append(role)
+        found = Membership.objects.filter(patient_id=patient_id, created_at__gte=since, role=role)
+        return found.select_related("patient")
+
+    def plain(rows):
+        return [[getattr(each, f.attname) for each in (row, row.patient) for f in each._meta.fields] for row in rows]
+
+    run = compiled(memberships)
+    for each in Membership.objects.all():
+        assert plain(run(each.patient_id, each.created_at, role="owner")) == plain([each])
+        assert run(each.patient_id, each.created_at, role="follower") == []
+    assert builds == ["owner", "follower"]
+
+
+def test_an_update_touches_one_row_and_the_named_fields(api, stranger):
+    patient = Patient.objects.get(pk=api.patient_id)
+    patient.name, patient.weight_kg = "O'Neil %s", 70
+    update_row(patient, ["name"])
+    assert sorted(Patient.objects.values_list("name", "weight_kg"), key=str) == [("O'Neil %s", None), ("", None)]
+
+
+def test_a_live_reading_takes_no_more_queries_after_a_longer_history(api):
+    counts = []
+    for history, minutes in ((readings([120] * 7, last_ago_min=10), 5), (readings([120] * 600, last_ago_min=60), 0)):
+        api.post("glucose", history)
+        with CaptureQueriesContext(connection) as queries:
+            api.post("glucose", {"time": ago(minutes), "mg_dl": 120})
+        counts.append(len(queries))
+    assert counts[0] == counts[1] <= 32
