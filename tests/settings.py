@@ -11,6 +11,7 @@ for _name in list(os.environ):
     if _name.startswith("LIFELOG_") and not _name.startswith("LIFELOG_TEST_"):
         del os.environ[_name]
 os.environ.update(LIFELOG_DATA_DIR=_folder, DATABASE_URL="", REDIS_URL="", NO_PROXY="*")
+os.environ["OMP_NUM_THREADS"] = "1"  # test processes side by side would spin against each other's threads
 
 from lifelog.settings import *  # noqa: E402, F403
 

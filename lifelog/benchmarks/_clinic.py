@@ -12,6 +12,7 @@ from django.utils import timezone
 from lifelog.accounts.models import Patient, User
 from lifelog.accounts.services import patient_create, token_create
 from lifelog.benchmarks._lives import Life
+from lifelog.detections.models import Scan
 from lifelog.diary.digests import REPACK_AFTER_REVISIONS
 from lifelog.diary.models import Diary, Digest, InsulinDose, Meal, Reading
 from lifelog.diary.record_types import GLUCOSE
@@ -39,7 +40,7 @@ def fill_clinic() -> list[tuple[str, Life]]:
                 "INSERT INTO copies VALUES (%s, %s)", [user.own_patient_id, originals[number % ORIGINALS].pk]
             )
         with _without_indexes(cursor, Reading._meta.db_table):
-            for model in (Diary, Digest, Reading, Meal, InsulinDose):
+            for model in (Diary, Digest, Scan, Reading, Meal, InsulinDose):
                 _copy(cursor, model)
         cursor.execute("VACUUM ANALYZE")
     return members
@@ -53,9 +54,9 @@ def _original(life: Life, *, since_digest: int) -> Patient:
     diary_assess(patient_id=patient.pk, now=timezone.now())
     for row in reversed(one_by_one):
         records_store(patient=patient, record_type=GLUCOSE, rows=[row])
-    Diary.objects.filter(pk=patient.pk).update(
-        queued_at=None, waiting_since=None, assessed_revision=len(history) + since_digest
-    )
+    revision = len(history) + since_digest
+    Diary.objects.filter(pk=patient.pk).update(queued_at=None, waiting_since=None, assessed_revision=revision)
+    Scan.objects.create(patient=patient, revision=revision, scanned_at=timezone.now())
     return patient
 
 

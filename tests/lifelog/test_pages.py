@@ -136,6 +136,16 @@ def test_a_day_is_the_patients_own(api):
     assert ["Late snack" in day and "22:00" in day for day in days] == [True, False]
 
 
+def test_a_viewer_in_another_zone_gets_the_patients_day(api):
+    viewer = register("berlin@example.com")
+    viewer.patch("/v1/patients/me", {"timezone": "Europe/Berlin"})
+    api.patch("/v1/patients/me", {"timezone": "UTC"})
+    api.post("notes", [{"time": f"2024-03-{day}T23:30:00Z", "text": f"Note of the {day}th"} for day in (24, 25)])
+    share(api, viewer, "dietitian")
+    page = browser_of(viewer).get(f"/patients/{api.patient_id}/day?date=2024-03-25").text
+    assert ("Note of the 24th" in page, "Note of the 25th" in page, "23:30" in page) == (False, True, True)
+
+
 def test_an_old_reading_is_marked_and_has_no_forecast(api):
     api.post("glucose", readings([120] * 6, last_ago_min=45))
     page = browser_of(api).get("/patients/me/live").text

@@ -5,13 +5,16 @@ from django.core.management.base import BaseCommand
 
 from lifelog.data_dir import CHECKOUT
 
+# One more than two cores need, since the end-to-end tests mostly wait. They are collected first, and so start first.
+IN_PARALLEL = ["--numprocesses=3", "--dist=loadgroup", "--no-loadscope-reorder"]
+
 
 class Command(BaseCommand):
-    help = "Run the test suite. Arguments go to pytest."
+    help = "Run the test suite on several processes, or with arguments, which go to pytest."
 
     def run_from_argv(self, argv: list[str]) -> None:
         if not (CHECKOUT / "tests").is_dir():
             sys.exit("The tests come with a checkout of the source, not with the installed package.")
         os.chdir(CHECKOUT)
         # A new process, because this one has already loaded the real server's settings.
-        os.execv(sys.executable, [sys.executable, "-m", "pytest", *argv[2:]])
+        os.execv(sys.executable, [sys.executable, "-m", "pytest", *(argv[2:] or IN_PARALLEL)])
