@@ -19,7 +19,7 @@ def insert_rows(model: Any, rows: Sequence[Mapping[str, Any]], shared: Mapping[s
     for field in fields:
         is_shared = field.attname in shared
         values = _plain(field, [shared[field.attname]] if is_shared else [row[field.name] for row in rows])
-        columns.append((list(map(_for_copy, values)) if is_postgres else values) * (len(rows) if is_shared else 1))
+        columns.append((list(map(for_copy, values)) if is_postgres else values) * (len(rows) if is_shared else 1))
     table = f"{quote(model._meta.db_table)} ({', '.join(quote(field.column) for field in fields)})"
     lines = zip(*columns, strict=True)
     with connection.cursor() as cursor, connection.wrap_database_errors:
@@ -38,7 +38,7 @@ def _plain(field: Any, values: list[Any]) -> list[Any]:
     return list(map(json.dumps, values)) if isinstance(field, models.JSONField) else values
 
 
-def _for_copy(value: Any) -> str:
+def for_copy(value: Any) -> str:
     if isinstance(value, str):
         return value if value.isprintable() and "\\" not in value else value.translate(COPY_ESCAPES)
     return r"\N" if value is None else str(value)

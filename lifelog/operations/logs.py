@@ -49,6 +49,8 @@ def describe(error: BaseException) -> str:
         facts = [error.name]
     elif kind.startswith("psycopg2.") and (details := getattr(error, "diag", None)):
         facts = [details.sqlstate, details.table_name, details.column_name, details.constraint_name]
+        if kind == "psycopg2.OperationalError" and not details.sqlstate:  # no connection, so no row either
+            facts = [str(error).partition("\n")[0]]
     return ": ".join([kind, *filter(None, facts)])
 
 
