@@ -27,6 +27,7 @@ def test_the_demo_shows_a_forecast_an_alert_and_a_varied_clinic_and_leaves_nothi
         assert [row["name"].endswith("(simulated)") for row in clinic] == [True] * 8
         assert {concern["reason"] for row in clinic for concern in row["concerns"]} == set(REASONS)
         assert server.interrupt(demo) == (0, [])
+    assert "Traceback" not in server.log.read_text()
     assert list(scratch.glob("lifelog*")) == []
     assert not real_database.exists()
 
