@@ -79,8 +79,9 @@ def _from_database() -> Iterator[Metric]:
     ages = {queue: beats.get(queue, float("inf")) for queue in QUEUES}
     yield _gauges("lifelog_heartbeat_age_seconds", "Since a worker last ran a scheduled heartbeat.", "queue", ages)
 
-    diaries = Diary.objects.filter(queued_at__isnull=False).count()
-    yield GaugeMetricFamily("lifelog_diaries_waiting", "Diaries with an upload that is not yet assessed.", diaries)
+    waiting = Diary.objects.filter(queued_at__isnull=False).aggregate(count=Count("*"), since=Min("waiting_since"))
+    yield GaugeMetricFamily("lifelog_diaries_waiting", "Those with an upload not yet assessed.", waiting["count"])
+    yield GaugeMetricFamily("lifelog_oldest_diary_seconds", "The longest of those waits.", age_s(waiting["since"]))
 
     pending = Delivery.objects.filter(progress=Progress.PENDING).aggregate(count=Count("*"), since=Min("created_at"))
     yield GaugeMetricFamily("lifelog_deliveries_pending", "Pushes and emails on their way.", pending["count"])

@@ -10,6 +10,7 @@ from django.http import HttpRequest, HttpResponse
 from rest_framework.exceptions import ValidationError
 
 from lifelog.accounts.models import User
+from lifelog.accounts.passwords import password_set
 from lifelog.accounts.services import patient_create
 from lifelog.api.fields import ZoneName
 from lifelog.operations.admin.base import OperatorAdmin
@@ -37,6 +38,19 @@ class UserForm(forms.ModelForm):
 
     def clean_email(self) -> str:
         return self.cleaned_data["email"].lower()
+
+
+class ChangeUserForm(UserForm):
+    log_out = forms.BooleanField(
+        label="Log out their devices",
+        required=False,
+        help_text="With a new password. They send no readings and get no alerts until they log in again.",
+    )
+
+    def clean_log_out(self) -> bool:
+        if self.cleaned_data["log_out"] and not self.data.get("new_password"):
+            raise forms.ValidationError("Give a new password too.")
+        return self.cleaned_data["log_out"]
 
 
 class NewUserForm(UserForm):
@@ -69,16 +83,17 @@ class UserAdmin(OperatorAdmin):
         return self.admin_site.has_permission(request)
 
     def get_form(self, request: HttpRequest, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
-        return super().get_form(request, obj, change, **kwargs | {"form": UserForm if obj else NewUserForm})
+        return super().get_form(request, obj, change, **kwargs | {"form": ChangeUserForm if obj else NewUserForm})
 
     def save_model(self, request: HttpRequest, obj: User, form: Any, change: bool) -> None:
+        password, log_out = form.cleaned_data["new_password"], form.cleaned_data.get("log_out", False)
         if not change:
-            obj.save()
-            obj.own_patient = patient_create(owner=obj, timezone=form.cleaned_data["timezone"])
-        obj.save()
-        if password := form.cleaned_data["new_password"]:
             obj.set_password(password)
             obj.save()
+            obj.own_patient = patient_create(owner=obj, timezone=form.cleaned_data["timezone"])
+        obj.save(update_fields=[*UserForm.Meta.fields, "own_patient"])
+        if change and password:  # which sends an email, so not while the database is held
+            transaction.on_commit(lambda: password_set(user=obj, password=password, log_out_others=log_out))
         transaction.on_commit(lambda: recheck_sockets([obj.pk]))
 
     # Django's page for deleting one row holds a transaction throughout, which erasing a long diary must not.
@@ -88,7 +103,7 @@ class UserAdmin(OperatorAdmin):
 
     def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
         """Django would list every reading."""
-        lines = [f"{user.email}, with each diary that has no other owner" for user in objs]
+        lines = [f"{user.email}, with their own diary and each that has no other owner" for user in objs]
         return lines, {"accounts": len(lines)}, set(), []
 
     def delete_queryset(self, request: HttpRequest, queryset: QuerySet[User]) -> None:

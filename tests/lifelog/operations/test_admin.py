@@ -68,7 +68,12 @@ def test_an_operator_sets_a_password_and_suspends_an_account_on_record(api, oper
     assert logs_in("pat@example.com", PASSWORD)
     operator.post(page, form | {"new_password": "another long password"})
     assert (logs_in("pat@example.com", PASSWORD), logs_in("pat@example.com", "another long password")) == (False, True)
+    assert api.get("glucose").status_code == 200
     operator.post(page, {"email": "pat@example.com"})
+    assert api.get("glucose").status_code == 401
+    operator.post(page, form)
+    assert api.get("glucose").status_code == 200
+    operator.post(page, form | {"new_password": PASSWORD, "log_out": "on"})
     assert api.get("glucose").status_code == 401
     history = operator.get(f"{USERS}{api.user_id}/history/").text
     assert all(each in history for each in ("operator@example.com", "Changed New password", "Changed Active"))
@@ -84,7 +89,7 @@ def test_an_operator_ends_a_guests_access_but_not_an_owners(api, stranger, opera
 def test_deleting_an_account_asks_first_and_leaves_only_its_id(api, operator):
     api.post("glucose", readings([100]))
     form = {"action": "delete_selected", "_selected_action": api.user_id}
-    assert "pat@example.com, with each diary" in operator.post(USERS, form).text
+    assert "pat@example.com, with their own diary" in operator.post(USERS, form).text
     assert Reading.objects.count() == 1
     operator.post(USERS, form | {"post": "yes"})
     assert (User.objects.count(), Patient.objects.count(), Reading.objects.count()) == (1, 0, 0)

@@ -3,8 +3,9 @@ from django.core import mail
 from django.db import OperationalError
 
 from lifelog.celery import SLOW_QUEUE, app
-from lifelog.operations import metrics
+from lifelog.operations import delays, metrics
 from lifelog.operations.delays import delay_record
+from tests.end_to_end.servers import free_port
 from tests.scraping import METRICS_TOKEN, scrape
 
 pytestmark = pytest.mark.django_db(transaction=True)
@@ -30,6 +31,18 @@ def test_delays_fall_into_their_buckets(client):
     buckets = [more[f"reading_to_alert_seconds_bucket {bound}"] for bound in (0.025, 0.05, 0.25, 0.5, 300.0, "+Inf")]
     assert buckets == [1, 2, 2, 3, 3, 4]
     assert more["reading_to_alert_seconds_sum"] == pytest.approx(400.35)
+
+
+def test_a_wait_counts_from_the_first_upload_however_often_it_is_queued(night, client, monkeypatch):
+    before = scrape(client.get)["reading_to_alert_seconds_sum"]
+    with monkeypatch.context() as no_worker:
+        no_worker.setattr("lifelog.diary.services.assessment_queue", lambda patient_id: None)
+        night.read(100, 100)
+    found = scrape(client.get)
+    assert (found["diaries_waiting"], found["oldest_diary_seconds"]) == (1, 600)
+    night.read(100)
+    found = scrape(client.get)
+    assert (found["diaries_waiting"], found["reading_to_alert_seconds_sum"]) == (0, pytest.approx(before + 600))
 
 
 @pytest.mark.filterwarnings("ignore:task_always_eager")
@@ -61,6 +74,13 @@ def test_a_service_that_never_answers_counts_as_failed_deliveries(night, client,
     assert figures() == [1, 0, 1]
     night.wait(60)
     assert figures() == [0, 0, 0]
+
+
+def test_the_databases_figures_outlast_redis(client, settings, request):
+    settings.REDIS_URL = f"redis://127.0.0.1:{free_port()}/0"
+    request.addfinalizer(delays._redis.cache_clear)
+    found = scrape(client.get)
+    assert (found["service_up database"], found["service_up broker"], found["diaries_waiting"]) == (1, 0, 0)
 
 
 def test_the_brokers_figures_outlast_the_database(client, monkeypatch):
