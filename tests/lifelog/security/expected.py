@@ -3,7 +3,10 @@
 A line is "METHODS PATH": outcome. Names in braces are the household's `ids`. A method with no line must be refused.
 """
 
+import re
+
 from django.core.files.uploadedfile import SimpleUploadedFile
+from django.urls import resolve
 
 from tests.lifelog.clients import PASSWORD, ago
 from tests.lifelog.security.household import MEAL, RECORDS, ROLES
@@ -185,3 +188,12 @@ OPERATIONS = {
 }
 
 EXPECTED = ACCOUNTS | DIARY | OF_A_PATIENT | NIGHTSCOUT | PAGES | OPERATIONS
+
+
+def real_ids(household):
+    """For each path of the OpenAPI document, parameters that name something of the household's."""
+    matches = [resolve(line.split()[-1].format(**household.ids)) for line in reversed(EXPECTED) if " /v1/" in line]
+    return {
+        "/" + re.sub(r"<\w+:(\w+)>", r"{\1}", match.route): {name: str(value) for name, value in match.kwargs.items()}
+        for match in matches
+    }
