@@ -3,6 +3,7 @@ from dataclasses import asdict
 from itertools import pairwise
 from typing import Any
 
+from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
 from lifelog.alerts.models import Alert, AlertKind, AlertSettings, Ending
@@ -58,8 +59,13 @@ class AcknowledgementSerializer(SpellChecked):
     )
 
 
+@extend_schema_field({"type": "string", "pattern": "^([01]?[0-9]|2[0-3]):[0-5]?[0-9]$"})
+class _Clock(serializers.TimeField):
+    """OpenAPI's own `time` has seconds and an offset."""
+
+
 def _clock(**options: Any) -> serializers.TimeField:
-    return serializers.TimeField(format="%H:%M", input_formats=["%H:%M"], help_text="HH:MM, local time.", **options)
+    return _Clock(format="%H:%M", input_formats=["%H:%M"], help_text="HH:MM, local time.", **options)
 
 
 class AlertSettingsSerializer(GlucoseInEitherUnit, SpellChecked):

@@ -57,7 +57,7 @@ class Table:
     @cached_property
     def headers(self) -> list[Line]:
         """The same rows, as column names."""
-        return [(line, [header_name(cell) for cell in cells]) for line, cells in self.head]
+        return [(line, [header_name(cell) for cell in cells[: limits.COLUMNS]]) for line, cells in self.head]
 
     def rows_under(self, columns: "Columns", *, one_line_each: bool = False) -> Iterator[Line]:
         """Pasting two exports together repeats the header, which is left out."""

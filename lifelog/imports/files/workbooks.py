@@ -1,30 +1,49 @@
 """The sheets of an xlsx workbook, as the text that a CSV of them would hold."""
 
+import json
 import re
+import shutil
+import subprocess
+import sys
 from collections.abc import Iterator
-from datetime import date, datetime, time, timedelta
-from typing import IO, Any
-
-from python_calamine import CalamineError, CalamineWorkbook
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import IO
 
 from lifelog.imports import limits
 from lifelog.imports.errors import UnreadableFile
 from lifelog.imports.files.sources import Source, open_zip
 
 CELL_PLACE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{0,7})(\d{1,10})["']""")
-HALF_SECOND = timedelta(milliseconds=500)
+READER = Path(__file__).with_name("workbook_reader.py")
 
 
 def sheets_of(source: Source) -> Iterator[tuple[str, list[list[str]]]]:
-    with source.open() as stream:
+    with source.open() as stream, TemporaryFile() as copy, TemporaryFile() as lines:
         _check_size(stream)
         stream.seek(0)
-        try:
-            workbook = CalamineWorkbook.from_filelike(stream)
-            for name in workbook.sheet_names:
-                yield name, _as_text(workbook.get_sheet_by_name(name).to_python(skip_empty_area=False))
-        except CalamineError as error:
-            raise UnreadableFile(f"the workbook cannot be opened: {error}") from error
+        shutil.copyfileobj(stream, copy)
+        copy.seek(0)
+        command = [sys.executable, "-P", READER, str(limits.WORKBOOK_MEMORY_BYTES), str(limits.WORKBOOK_TEXT_BYTES)]
+        if subprocess.run(command, stdin=copy, stdout=lines, stderr=subprocess.DEVNULL).returncode:
+            raise UnreadableFile("the workbook is too large to read, or damaged; save it as CSV")
+        lines.seek(0)
+        yield from _sheets(lines)
+
+
+def _sheets(lines: IO[bytes]) -> Iterator[tuple[str, list[list[str]]]]:
+    sheet: tuple[str, list[list[str]]] | None = None
+    for line in map(json.loads, lines):
+        if isinstance(line, dict):
+            raise UnreadableFile(f"the workbook cannot be opened: {line['fault']}")
+        if isinstance(line, str):
+            if sheet:
+                yield sheet
+            sheet = line, []
+        elif sheet:
+            sheet[1].append(line)
+    if sheet:
+        yield sheet
 
 
 def _check_size(stream: IO[bytes]) -> None:
@@ -44,23 +63,3 @@ def _check_size(stream: IO[bytes]) -> None:
 
 def _column_number(letters: bytes) -> int:
     return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters.upper())))
-
-
-def _as_text(rows: list[list[Any]]) -> list[list[str]]:
-    # Midnight comes back as a bare date, which only its column can tell from a date with no time.
-    with_times = {column for row in rows for column, cell in enumerate(row) if isinstance(cell, datetime)}
-    for row in rows:
-        row[:] = [_text(cell, column in with_times) for column, cell in enumerate(row)]
-    return rows
-
-
-def _text(cell: Any, has_time: bool) -> str:
-    if isinstance(cell, float):
-        return f"{cell:.15g}"
-    if isinstance(cell, datetime):  # stored as a fraction of a day, so 08:00 may be 07:59:59.999
-        return (min(cell, datetime(9999, 1, 1)) + HALF_SECOND).isoformat(timespec="seconds")
-    if isinstance(cell, date):
-        return f"{cell}T00:00:00" if has_time else str(cell)
-    if isinstance(cell, time):
-        return f"{datetime.combine(date.min, cell) + HALF_SECOND:%H:%M:%S}"
-    return str(cell).strip()
