@@ -16,14 +16,16 @@ CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,re
 def main(database, examples, seed="1"):
     folder = Path(tempfile.mkdtemp(prefix="lifelog-fuzz-"))
     os.environ.update(DJANGO_SETTINGS_MODULE="tests.fuzz.settings", LIFELOG_DATA_DIR=str(folder / "data"))
-    os.environ.update(DATABASE_URL="", REDIS_URL="", NO_PROXY="*")
+    os.environ.update(DATABASE_URL="", REDIS_URL="", NO_PROXY="*", LIFELOG_LOG_PRIVATE="true")
     from tests.end_to_end.servers import Server, own_postgres_and_redis
 
     with own_postgres_and_redis() if database == "postgres" else nullcontext({}) as variables:
         os.environ.update(variables)
         with Server(folder) as server:
             server.serve()
-            token = _write_ids(folder / "schemathesis.toml")
+            household, faults = _household_and_faults(100 * int(examples), int(seed))
+            _write_ids(folder / "schemathesis.toml", household)
+            token = household.tokens["owner"]
             command = [Path(sys.executable).with_name("schemathesis"), "run", f"{server.url}/v1/schema"]
             command += ["-H", f"Authorization: Bearer {token}", "--checks", CHECKS, "--seed", seed, "-n", examples]
             command += ["--phases", "coverage,fuzzing", "--no-shrink", "--continue-on-failure", "--max-redirects", "0"]
@@ -31,28 +33,36 @@ def main(database, examples, seed="1"):
             # Those that end things come last, so that the rest meet real objects.
             ending = "^DELETE |/logout$"
             parts = (["--exclude-name-regex", ending], ["--include-name-regex", ending])
-            return max(subprocess.run([*command, *part], cwd=folder).returncode for part in parts)
+            return max(len(faults), *(subprocess.run([*command, *part], cwd=folder).returncode for part in parts))
 
 
-def _write_ids(config):
+def _household_and_faults(count, seed):
+    """In this process, on the server's database."""
     django.setup()
     from django.db import connection
     from django.test import override_settings
 
     from lifelog.celery import app
-    from tests.lifelog.security.expected import real_ids
+    from tests.fuzz.damaged_requests import faults_found
     from tests.lifelog.security.household import Household
 
     app.conf.task_always_eager = True
     app.loader.import_default_modules()
     with override_settings(ALLOWED_HOSTS=["testserver"], FORECAST_WITHIN_S=0):
         household = Household()
+        faults = faults_found(household, count, seed)
     connection.close()
+    print(*faults, f"{count} damaged requests found {len(faults)} faults.", sep="\n", flush=True)
+    return household, faults
+
+
+def _write_ids(config, household):
+    from tests.lifelog.security.expected import real_ids
+
     with config.open("w") as file:
         for path, ids in real_ids(household).items():
             pairs = ", ".join(f'"path.{name}" = {json.dumps(value)}' for name, value in ids.items())
             file.write(f'[[operations]]\ninclude-path = "{path}"\nparameters = {{ {pairs} }}\n' if ids else "")
-    return household.tokens["owner"]
 
 
 if __name__ == "__main__":
