@@ -9,6 +9,7 @@ from lifelog.settings.base import ALLOWED_HOSTS, MIDDLEWARE, REST_FRAMEWORK, SPE
 from lifelog.settings.delivery import SITE_URL
 
 AUTHENTICATION_BACKENDS = ["lifelog.accounts.guessing.GuardedBackend"]
+SESSION_ENGINE = "lifelog.accounts.sessions"
 
 RATE_LIMITS = env.bool("LIFELOG_RATE_LIMITS", True)
 REST_FRAMEWORK["DEFAULT_THROTTLE_CLASSES"] = ["lifelog.api.rates.RateThrottle"]

@@ -38,7 +38,7 @@ def cookie_login(headers: Mapping[bytes, bytes]) -> Login | None:
     cookie, origin, host = (headers.get(name, b"").decode("latin-1") for name in (b"cookie", b"origin", b"host"))
     session_key = parse_cookie(cookie).get(settings.SESSION_COOKIE_NAME, "")
     # A browser sends the cookie whichever site opens the socket, so only our own pages may use it.
-    if not (session_key.isalnum() and _is_our_page(origin, host)):
+    if not (session_key and _is_our_page(origin, host)):
         return None
     user_id = _session_user_id(session_key)
     return Login(user_id, session_key=session_key) if user_id else None

@@ -17,12 +17,21 @@ def main(database, examples, seed="1"):
     folder = Path(tempfile.mkdtemp(prefix="lifelog-fuzz-"))
     os.environ.update(DJANGO_SETTINGS_MODULE="tests.fuzz.settings", LIFELOG_DATA_DIR=str(folder / "data"))
     os.environ.update(DATABASE_URL="", REDIS_URL="", NO_PROXY="*", LIFELOG_LOG_PRIVATE="true")
-    from tests.end_to_end.servers import Server, own_postgres_and_redis
+    os.environ.update(EMAIL_URL="dummymail://", LIFELOG_FCM_CREDENTIALS="")
+    from tests.end_to_end.servers import Server, eventually, own_postgres_and_redis
 
     with own_postgres_and_redis() if database == "postgres" else nullcontext({}) as variables:
         os.environ.update(variables)
         with Server(folder) as server:
-            server.serve()
+            with server.log.open("w") as log:  # not through manage.py, which insists on its own settings
+                server.processes.append(
+                    subprocess.Popen(
+                        [sys.executable, "-m", "django", "serve"], env=server.environment, stdout=log, stderr=log
+                    )
+                )
+            eventually(lambda: server.health() == 200, within_s=180)
+            push = {"channel": "web_push", "endpoint": "https://fcm.googleapis.com/a"}  # with no keys, so never stored
+            assert "Not at a push service" in server.register().post("/v1/devices", push).text
             household, faults = _household_and_faults(100 * int(examples), int(seed))
             _write_ids(folder / "schemathesis.toml", household)
             token = household.tokens["owner"]
@@ -31,8 +40,11 @@ def main(database, examples, seed="1"):
             command += ["--phases", "coverage,fuzzing", "--no-shrink", "--continue-on-failure", "--max-redirects", "0"]
             command += ["--suppress-health-check", "all", "--request-timeout", "60"]
             # Those that end things come last, so that the rest meet real objects.
-            ending = "^DELETE |/logout$"
-            parts = (["--exclude-name-regex", ending], ["--include-name-regex", ending])
+            parts = (
+                ["--exclude-name-regex", "^DELETE |/logout$"],
+                ["--include-method", "DELETE"],
+                ["--include-name-regex", "/logout$"],
+            )
             return max(len(faults), *(subprocess.run([*command, *part], cwd=folder).returncode for part in parts))
 
 

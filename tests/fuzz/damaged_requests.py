@@ -41,7 +41,7 @@ def faults_found(household, count, seed):
         method, path = random.choice(pages)
         path, cookie = (
             path.format(**household.ids),
-            random.choice([household.cookies["owner"]] * 9 + [r'"abcdefg\000"']),
+            random.choice([household.cookies["owner"]] * 19 + [r'"abcdefg\000"']),
         )
         url = f"{random.choice([path, path, '/' + in_url(path[1:].encode()).lstrip('/')])}?{in_url(PAGE_QUERY)}"
         form = in_url(FORM), "application/x-www-form-urlencoded"

@@ -1,8 +1,7 @@
-"""A server that no generated address can make contact anything."""
+"""A server that takes no push endpoint, so that no generated one is ever contacted."""
 
 from lifelog.settings import *  # noqa: F403
 
-EMAIL_ENABLED, EMAIL_BACKEND = True, "django.core.mail.backends.dummy.EmailBackend"
-PUSH_SERVICES, FCM_CREDENTIALS = [], ""
+PUSH_SERVICES = []
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 RATE_LIMITS = False

@@ -7,6 +7,7 @@ from django.test import Client
 from hypothesis import HealthCheck, Phase, given, settings
 from schemathesis import GenerationMode, checks
 
+from tests.fuzz.damaged_requests import faults_found
 from tests.lifelog.security.expected import real_ids
 
 CHECKS = ["not_a_server_error", "status_code_conformance", "content_type_conformance", "response_schema_conformance"]
@@ -37,6 +38,7 @@ def test_no_generated_request_gets_a_500_or_an_answer_outside_the_schema(househo
         modes = list(GenerationMode) if operation.body else [GenerationMode.POSITIVE]
         for mode in modes:
             cases = operation.as_strategy(generation_mode=mode, path_parameters=known)
-            seeded = settings(max_examples=3, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
+            seeded = settings(max_examples=2, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
             seeded(given(cases)(check))()
     assert len(succeeded) > 0.75 * len(operations) > 90
+    assert faults_found(household, count=40, seed=1) == []

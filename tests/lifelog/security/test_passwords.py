@@ -167,3 +167,8 @@ def test_an_invitation_lets_one_person_past_closed_registration(api, settings, w
     assert [sign_up(*each) for each in [*attempts, ("c@example.com", token)]] == [False, False, False, True, False]
     assert User.objects.count() == 2
     assert Membership.objects.get(patient=api.patient_id, role="follower").user.email == "b@example.com"
+
+
+def test_a_cookie_with_a_nul_never_reaches_the_database():
+    answer = Client().get("/account", headers={"Cookie": r'sessionid="abcdefgh\000"'})  # this test has no database
+    assert answer.url.startswith("/login")
