@@ -18,8 +18,3 @@ def is_held_out(person: Person) -> bool:
 
 def training_people(people: list[Person]) -> list[Person]:
     return [person for person in people if not is_held_out(person)]
-
-
-def split_fold(people: list[Person], fold: int, folds: int) -> tuple[list[Person], list[Person]]:
-    """Those to fit on and those to test on. People come study by study, so every fold has each study."""
-    return [p for place, p in enumerate(people) if place % folds != fold], people[fold::folds]

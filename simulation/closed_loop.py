@@ -11,7 +11,6 @@ from simulation.units import MINUTES_PER_DAY
 from simulation.virtual_patient import VIRTUAL_PATIENTS, steady_state, step
 
 START_MG_DL = 120.0
-STEPS_PER_DAY = MINUTES_PER_DAY // SENSOR_STEP_MIN
 
 
 class Ward:
