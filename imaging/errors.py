@@ -1,0 +1,5 @@
+class ImagingError(ValueError):
+    """An input, a model or an output folder that cannot be used. The message is one line and names the cause."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(" ".join(message.split()))

@@ -1,0 +1,1 @@
+"""What the tissue and tumour recipes share."""

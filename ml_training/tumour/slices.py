@@ -1,0 +1,53 @@
+"""Cheng's slices, and the two ways to split them."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from sklearn.model_selection import GroupKFold
+
+from imaging.tumour_networks import TUMOURS
+from ml_training.datasets import DataError
+from ml_training.mri.arrays import read_arrays
+
+CHENG_FILE = "mri/cheng_tumour/cheng_128.npz"
+FOLDS = 5
+
+
+@dataclass(frozen=True)
+class Slices:
+    images: np.ndarray
+    masks: np.ndarray
+    labels: np.ndarray
+    patients: np.ndarray
+
+    def where(self, chosen: np.ndarray) -> "Slices":
+        return Slices(self.images[chosen], self.masks[chosen], self.labels[chosen], self.patients[chosen])
+
+
+def read_slices(data_dir: Path) -> Slices:
+    path = data_dir / CHENG_FILE
+    images, masks, labels, patients = read_arrays(path, "images", "masks", "labels", "patient_group")
+    if images.ndim != 3 or masks.shape != images.shape or not labels.shape == patients.shape == images.shape[:1]:
+        raise DataError(f"{path}: images, masks, labels and patient_group must each hold one entry for each slice")
+    if images.shape[1] != images.shape[2]:
+        raise DataError(f"{path}: the images must be square")
+    if not np.isin(labels, range(len(TUMOURS))).all():
+        raise DataError(f"{path}: labels must be 0, 1 or 2, for {', '.join(TUMOURS)}")
+    if len(set(patients)) < FOLDS:
+        raise DataError(f"{path}: at least {FOLDS} patients are needed")
+    return Slices(images, masks > 0, labels.astype(np.int64), patients.astype(str))
+
+
+def held_out_by_patient(slices: Slices) -> np.ndarray:
+    """The first fold of an unshuffled GroupKFold."""
+    _, first_fold = next(GroupKFold(FOLDS).split(slices.labels, groups=slices.patients))
+    return np.isin(np.arange(len(slices.labels)), first_fold)
+
+
+def held_out_by_slice(slices: Slices) -> np.ndarray:
+    """The thesis' first fold (4.4.7): every fifth slice of each class, whoever it is from."""
+    held_out = np.zeros(len(slices.labels), bool)
+    for label in range(len(TUMOURS)):
+        held_out[np.flatnonzero(slices.labels == label)[::FOLDS]] = True
+    return held_out
