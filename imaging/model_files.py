@@ -30,3 +30,10 @@ def load_network(folder: Path, name: str, build: Callable[..., Network]) -> tupl
     except (OSError, ValueError, KeyError, TypeError, RuntimeError, SafetensorError) as error:
         raise ImagingError(f"the model {name} in {folder} cannot be loaded: {str(error)[:200]}") from error
     return network.eval(), card
+
+
+def folder_for(task: str, chosen: Path | None) -> Path:
+    """The operator's folder if it holds any network for the task. Theirs and the shipped ones are never mixed."""
+    if chosen and not any(chosen.glob("*.safetensors")):
+        raise ImagingError(f"{chosen} holds no trained model")
+    return chosen if chosen and any(chosen.glob(f"{task}-*.json")) else SHIPPED_DIR

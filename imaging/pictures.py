@@ -24,7 +24,7 @@ def tissue_overlay(
     """Three views through the middle of the brain: the scan above, and the labels on it below."""
     box = bounding_box(labels > 0)
     t1, labels = t1[box], labels[box]
-    extent_mm = labels.shape * voxel_mm
+    extent_mm = voxel_mm * labels.shape
     black, white = np.percentile(t1[labels > 0], [0, 99.5])
     sheet = Image.new("RGB", (3 * VIEW_PX, 2 * VIEW_PX))
     for axis, letters in enumerate(SIDE_LETTERS):

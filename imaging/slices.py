@@ -1,7 +1,5 @@
 """One MRI slice from a PNG, JPEG, DICOM or Cheng .mat file. The contents say which, not the name."""
 
-import struct
-import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,20 +7,18 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pydicom
-import scipy.io
 from PIL import Image, ImageOps
 from pydicom import pixels, uid
 from pydicom.filereader import read_file_meta_info
 
 from imaging.errors import ImagingError
 from imaging.files import reading
+from imaging.mat5 import struct_field
 
 MOST_BYTES = 128 * 2**20
 LEAST_SIDE, MOST_SIDE, MOST_ELONGATION = 32, 4096, 3
 LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 NOT_CHENG = "this .mat file has no cjdata.image, as Cheng's have"
-TOO_MANY_BYTES = f"the file is too large: the limit is {MOST_BYTES // 2**20} MB, unpacked"
-MAT_COMPRESSED = 15
 
 
 @dataclass(frozen=True)
@@ -34,7 +30,7 @@ class Slice:
 def read_slice(path: Path) -> Slice:
     with reading(path):
         if path.stat().st_size > MOST_BYTES:
-            raise ImagingError(TOO_MANY_BYTES)
+            raise ImagingError(f"the file is too large: the limit is {MOST_BYTES // 2**20} MB")
         with path.open("rb") as file:
             start = file.read(132)
         if start[128:] == b"DICM" or start[:2] in (b"\x08\x00", b"\x02\x00"):  # old files lack the preamble
@@ -104,7 +100,9 @@ def _dicom(path: Path, has_preamble: bool) -> Slice:
         stored = file.pixel_array
     except (RuntimeError, NotImplementedError) as error:
         syntax = file.file_meta.TransferSyntaxUID.name
-        raise ImagingError(f"its pixels are damaged, or cannot be decoded from {syntax}: save it uncompressed") from error
+        raise ImagingError(
+            f"its pixels are damaged, or cannot be decoded from {syntax}: save it uncompressed"
+        ) from error
     if file.PhotometricInterpretation == "PALETTE COLOR":
         return Slice(pixels.apply_color_lut(stored, file)[..., :3] @ LUMA, aspect)
     if file.SamplesPerPixel == 3:
@@ -127,15 +125,7 @@ def _hdf5_mat(path: Path) -> np.ndarray:
 
 
 def _older_mat(path: Path) -> np.ndarray:
-    """What MATLAB, Octave and SciPy write when such a file is saved again."""
-    content, at = path.read_bytes(), 128
-    tag = struct.Struct("<II" if content[126:128] == b"IM" else ">II")
-    while at + tag.size <= len(content):
-        kind, size = tag.unpack_from(content, at)
-        at += tag.size + size
-        if kind == MAT_COMPRESSED and len(zlib.decompressobj().decompress(content[at - size : at], MOST_BYTES)) == MOST_BYTES:
-            raise ImagingError(TOO_MANY_BYTES)
-    record = scipy.io.loadmat(path, variable_names=["cjdata"], simplify_cells=True).get("cjdata")
-    if not isinstance(record, dict) or "image" not in record:
+    image = struct_field(path.read_bytes(), "cjdata", "image", MOST_BYTES)
+    if image is None:
         raise ImagingError(NOT_CHENG)
-    return np.asarray(record["image"])
+    return image

@@ -39,17 +39,21 @@ class TissueModel:
     ) -> np.ndarray:
         """RAS volumes of any voxel size. The network runs at the size it was trained on."""
         if len(contrasts) != self.card["network"]["contrasts"]:
-            needs = "T1 alone: leave out the T2, or train a model on both" if contrasts[1:] else "T1 with T2: add the T2"
+            needs = (
+                "T1 alone: leave out the T2, or train a model on both" if contrasts[1:] else "T1 with T2: add the T2"
+            )
             raise ImagingError(f"this model was trained on {needs}")
         brain = brain_mask(contrasts[0])
         box = bounding_box(brain)
         inside = brain[box]
-        check_extent(inside.shape * voxel_mm)
+        check_extent(extent_mm := voxel_mm * inside.shape)
         # Rounded twice, so that a header's last digit cannot tip a half one way or the other.
-        grid = np.round(np.round(inside.shape * voxel_mm / self.card["voxel_mm"], 2)).astype(int).tolist()
+        grid = np.round(np.round(extent_mm / self.card["voxel_mm"], 2)).astype(int).tolist()
         share = resample(inside, grid)
         # Dividing by the share of brain keeps the background from darkening the surface.
-        scans = [resample(np.where(inside, np.nan_to_num(each[box]), 0), grid) / share.clip(min=1e-6) for each in contrasts]
+        scans = [
+            resample(np.where(inside, np.nan_to_num(each[box]), 0), grid) / share.clip(min=1e-6) for each in contrasts
+        ]
         if not (coarse_brain := share > 0.49).any():
             raise ImagingError("the volume holds only scattered voxels")
         if not assume_stripped:
@@ -58,7 +62,7 @@ class TissueModel:
 
         labels, best = np.zeros(brain.shape, np.uint8), np.zeros(inside.shape, np.float32)
         for label, coarse in enumerate(probabilities, start=1):
-            fine = resample(coarse.T, inside.shape)
+            fine = resample(coarse.T, inside.shape, cubic=True)
             labels[box][inside & (fine > best)] = label
             np.maximum(best, fine, out=best)
         return labels
@@ -83,7 +87,8 @@ def segment(
     except ImagingError as error:
         raise ImagingError(f"{scan}: {error}") from error
     volumes_ml = {
-        tissue: round(int(np.count_nonzero(labels == label)) * t1.voxel_ml, 1) for label, tissue in enumerate(TISSUES, 1)
+        tissue: round(int(np.count_nonzero(labels == label)) * t1.voxel_ml, 1)
+        for label, tissue in enumerate(TISSUES, 1)
     }
     result = Segmentation(
         labels_like(t1, labels, "1 CSF, 2 grey, 3 white. Not for diagnosis."),

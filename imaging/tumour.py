@@ -52,9 +52,7 @@ class TumourModel:
         return probabilities, functional.pad(whole, [-each for each in square_padding(image.shape)])
 
 
-def classify(
-    image: Path | str, out: Path | str | None = None, *, models: Path | str | None = None
-) -> Classification:
+def classify(image: Path | str, out: Path | str | None = None, *, models: Path | str | None = None) -> Classification:
     """Classify one contrast-enhanced T1 slice. With `out`, also write the probabilities, mask and overlay there."""
     [result] = classify_all([Path(image)], None if out is None else Path(out), Path(models or SHIPPED_DIR))
     return result

@@ -15,7 +15,7 @@ from imaging.errors import ImagingError
 from imaging.files import reading
 
 MOST_VOXELS = 100_000_000
-MM_IN = {"meter": 1000.0, "micron": 0.001}
+MM_IN_UNIT = {1: 1000.0, 3: 0.001}  # NIfTI's codes for metres and micrometres
 RAS = orientations.axcodes2ornt("RAS")
 FORMATS = (nibabel.AnalyzeImage, nibabel.MGHImage)  # NIfTI descends from Analyze
 
@@ -50,14 +50,16 @@ def read_volume(path: Path) -> Volume:
         shape = _checked_shape(image)
         affine = image.affine.copy()
         if isinstance(image, nibabel.Nifti1Pair):
-            affine[:3] *= MM_IN.get(nibabel.nifti1.unit_codes.label.get(int(image.header["xyzt_units"]) % 8, ""), 1.0)
+            affine[:3] *= MM_IN_UNIT.get(int(image.header["xyzt_units"]) % 8, 1.0)
         if not np.isfinite(affine).all() or np.linalg.matrix_rank(affine[:3, :3]) < 3:
             raise ImagingError("the header gives no usable voxel size and orientation")
         voxels = image.get_fdata(dtype=np.float32, caching="unchanged").reshape(shape)
         _verify_checksum(Path(image.file_map["image"].filename))
         voxels[np.isinf(voxels)] = np.nan
         turn = orientations.io_orientation(affine)
-        return Volume(orientations.apply_orientation(voxels, turn), affine @ orientations.inv_ornt_aff(turn, shape), image)
+        return Volume(
+            orientations.apply_orientation(voxels, turn), affine @ orientations.inv_ornt_aff(turn, shape), image
+        )
 
 
 def labels_like(volume: Volume, labels: np.ndarray, description: str) -> nibabel.Nifti1Image:
@@ -70,7 +72,11 @@ def labels_like(volume: Volume, labels: np.ndarray, description: str) -> nibabel
     image.header.set_xyzt_units("mm")
     if isinstance(source, nibabel.Nifti1Pair):
         # Viewers differ in which of the two transforms they trust, so both are kept as they were.
-        for field in ("pixdim", "xyzt_units", *(key for key in source.header if key.startswith(("q", "sform", "srow")))):
+        for field in (
+            "pixdim",
+            "xyzt_units",
+            *(key for key in source.header if key.startswith(("q", "sform", "srow"))),
+        ):
             image.header[field] = source.header[field]
     image.header.set_intent("label")
     image.header["descrip"] = description

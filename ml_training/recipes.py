@@ -10,6 +10,8 @@ TRAINERS = {
     "activity": "ml_training.activity.recipe",
     "eating": "ml_training.eating.recipe",
     "meal-detection": "ml_training.meal_detection.recipe",
+    "tissue": "ml_training.tissue.recipe",
+    "tumour": "ml_training.tumour.recipe",
 }
 
 # Each has `evaluate(data_dir, model_dir, plots_dir)`, which prints its tables and returns the figures.
@@ -21,6 +23,8 @@ EVALUATORS = {
     "activity": "ml_training.activity.evaluation",
     "eating": "ml_training.eating.evaluation",
     "meal-detection": "ml_training.meal_detection.evaluation",
+    "tissue": "ml_training.tissue.evaluation",
+    "tumour": "ml_training.tumour.evaluation",
 }
 
 NEED_NO_DATA = ("controller",)  # it sees only virtual patients

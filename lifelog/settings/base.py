@@ -44,6 +44,7 @@ INSTALLED_APPS = [
     "lifelog.simulations",
     "lifelog.detections",
     "lifelog.web",
+    "lifelog.scans",
     "lifelog.server",
 ]
 MIDDLEWARE = [

@@ -47,7 +47,8 @@ def train_and_write(run: Run, network: nn.Module, loss_of_a_batch: Callable[[], 
     schedule = run.schedule
     decayed = [each for each in network.parameters() if each.ndim > 1]
     others = [each for each in network.parameters() if each.ndim <= 1]
-    optimiser = torch.optim.AdamW([{"params": decayed}, {"params": others, "weight_decay": 0.0}], weight_decay=schedule.weight_decay)
+    groups = [{"params": decayed, "weight_decay": schedule.weight_decay}, {"params": others, "weight_decay": 0.0}]
+    optimiser = torch.optim.AdamW(groups, fused=True)
     first, cpu_s = _restore(run, network, optimiser) if resume and run.checkpoint.exists() else (0, 0.0)
     began, saved_at, mean_loss = time.process_time() - cpu_s, time.monotonic(), 0.0
     network.train()
@@ -82,7 +83,9 @@ def _learning_rate(schedule: Schedule, step: int) -> float:
 
 def _is_finished(run: Run) -> bool:
     path = run.out_dir / f"{run.name}.json"
-    return path.exists() and not run.checkpoint.exists() and run.full_card.items() <= json.loads(path.read_text()).items()
+    return (
+        path.exists() and not run.checkpoint.exists() and run.full_card.items() <= json.loads(path.read_text()).items()
+    )
 
 
 def _save(run: Run, network: nn.Module, optimiser: torch.optim.Optimizer, step: int, cpu_s: float) -> None:

@@ -11,12 +11,16 @@ from imaging.alignment import BACKGROUND, LIMIT
 
 def random_patch(stack: Tensor, labels: Tensor, size: Sequence[int]) -> tuple[Tensor, Tensor]:
     """Centred on a brain voxel where the volume's edges allow, and mirrored left to right half of the time."""
-    short = [each for have, want in zip(labels.shape[::-1], size[::-1], strict=True) for each in (0, max(want - have, 0))]
+    short = [
+        each for have, want in zip(labels.shape[::-1], size[::-1], strict=True) for each in (0, max(want - have, 0))
+    ]
     if any(short):
         stack, labels = functional.pad(stack, short, value=BACKGROUND), functional.pad(labels, short)
     while not labels[centre := tuple(int(torch.randint(side, ())) for side in labels.shape)]:
         pass
-    starts = [min(max(at - want // 2, 0), have - want) for at, want, have in zip(centre, size, labels.shape, strict=True)]
+    starts = [
+        min(max(at - want // 2, 0), have - want) for at, want, have in zip(centre, size, labels.shape, strict=True)
+    ]
     window = [slice(start, start + want) for start, want in zip(starts, size, strict=True)]
     stack, labels = stack[:, *window].float(), labels[*window]
     if torch.rand(()) < 0.5:

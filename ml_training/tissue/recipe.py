@@ -10,6 +10,7 @@ from torch import Tensor
 from imaging.model_files import NOT_FOR_DIAGNOSIS, SHIPPED_DIR
 from imaging.tissue_network import TISSUES, TissueNetwork, network_input
 from ml_training.loop import Schedule
+from ml_training.mri.errors import as_data_errors
 from ml_training.mri.losses import cross_entropy_plus_dice, one_hot
 from ml_training.mri.resumable import Run, train_and_write
 from ml_training.tissue.patches import random_patch
@@ -31,8 +32,8 @@ class Preset:
 PRESETS = {
     "small": {
         "3d": Preset((16, 16, 8, 8), (32, 32, 32), batch_size=2, steps=1800),
-        "2d": Preset((24, 16, 16, 8), (3, 48, 48), batch_size=12, steps=2400),
-        "2plus1d": Preset((16, 16, 8, 8), (32, 32, 32), batch_size=2, steps=1100),
+        "2d": Preset((24, 16, 16, 8), (3, 48, 48), batch_size=12, steps=1200),
+        "2plus1d": Preset((16, 16, 8, 8), (32, 32, 32), batch_size=2, steps=500),
     },
     "thesis": {
         "3d": Preset((65, 32, 16, 8, 4), (48, 64, 64), 2, 20_000, learning_rate=2e-3, dropout=0.2),
@@ -43,6 +44,7 @@ PRESETS = {
 NETWORKS = tuple(PRESETS["small"])
 
 
+@as_data_errors()
 def train(
     data_dir: Path,
     out_dir: Path,
@@ -55,7 +57,7 @@ def train(
 ) -> None:
     cohort = read_cohort(data_dir)
     examples = [
-        (network_input(each.contrasts, each.contrasts[0] > 0).half(), torch.from_numpy(each.labels.T.copy()))
+        (network_input(each.contrasts, each.contrasts[0] != 0).half(), torch.from_numpy(each.labels.T.copy()))
         for each in cohort.split()[0]
     ]
     for kind in networks:
@@ -71,7 +73,7 @@ def _fit(run: Run, examples: list[tuple[Tensor, Tensor]], patch: Sequence[int], 
 
     def loss_of_a_batch() -> Tensor:
         chosen = torch.randint(len(examples), (run.schedule.batch_size,)).tolist()
-        patches = [random_patch(*examples[index], patch) for index in chosen]
+        patches = [random_patch(stack, labels, patch) for stack, labels in (examples[index] for index in chosen)]
         stacks, labels = (torch.stack(each) for each in zip(*patches, strict=True))
         if network.unet.kind == "2d":
             labels = labels[:, 1:-1]

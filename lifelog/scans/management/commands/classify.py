@@ -1,0 +1,34 @@
+from pathlib import Path
+from typing import Any
+
+from django.conf import settings
+from django.core.management.base import BaseCommand, CommandError, CommandParser
+
+from lifelog.scans.extra import require_imaging
+
+
+class Command(BaseCommand):
+    help = (
+        "Give the probabilities of glioma, meningioma and pituitary tumour, and a mask, for contrast-enhanced T1 "
+        "slices. It knows no healthy class. For research, not for diagnosis."
+    )
+    requires_system_checks = ()
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("images", nargs="+", type=Path, metavar="IMAGE", help="PNG, JPEG, DICOM or Cheng's .mat")
+        parser.add_argument("--out", required=True, type=Path, metavar="DIR")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        require_imaging()
+        from imaging.errors import ImagingError
+        from imaging.model_files import folder_for
+        from imaging.tumour import NOTICES, classify_all
+
+        paths, out = options["images"], options["out"]
+        try:
+            found = [each.probabilities for each in classify_all(paths, out, folder_for("tumour", settings.MODEL_DIR))]
+        except ImagingError as error:
+            raise CommandError(str(error)) from error
+        for path, probabilities in zip(paths, found, strict=True):
+            self.stdout.write(f"{path}: " + ", ".join(f"{name} {share:.2f}" for name, share in probabilities.items()))
+        self.stdout.write("\n".join([f"Wrote the probabilities, masks and overlays to {out}", *NOTICES]))

@@ -1,0 +1,30 @@
+import nibabel
+import numpy as np
+import pytest
+import torch
+
+from imaging.phantoms import brain_phantom
+
+
+@pytest.fixture(autouse=True, scope="package")
+def one_thread():
+    """Networks this small only lose time to threads."""
+    before = torch.get_num_threads()
+    torch.set_num_threads(1)
+    yield
+    torch.set_num_threads(before)
+
+
+@pytest.fixture(scope="session")
+def phantom():
+    t1, _, labels = brain_phantom((30, 36, 26))
+    return t1, labels
+
+
+@pytest.fixture
+def save_scan(tmp_path):
+    def save(voxels, affine=None, name="scan.nii.gz", kind=nibabel.Nifti1Image):
+        nibabel.save(kind(voxels, np.diag([2.0, 2, 2, 1]) if affine is None else affine), tmp_path / name)
+        return tmp_path / name
+
+    return save
