@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable, Sequence
 from datetime import datetime
 from functools import cache, wraps
+from inspect import signature
 from typing import Any
 from uuid import UUID
 
@@ -27,6 +28,8 @@ def compiled(build: Callable[..., Any]) -> Callable[..., list[Any]]:
     Positional arguments must be plain values for filters. Keyword arguments may shape the query, and each set of them
     has its own SQL. The rows are whole models, or the tuples of a `values_list`.
     """
+    # An id that has been through JSON is text with dashes, which SQLite would silently not find.
+    ids = {place for place, each in enumerate(signature(build).parameters.values()) if each.annotation is UUID}
 
     @cache
     def statement(vendor: str, arguments: int, **shape: Hashable) -> tuple[Any, ...]:
@@ -39,8 +42,9 @@ def compiled(build: Callable[..., Any]) -> Callable[..., list[Any]]:
     @wraps(build)
     def run(*values: Any, **shape: Hashable) -> list[Any]:
         sql, parameters, converters, make = statement(connection.vendor, len(values), **shape)
+        given = [UUID(each) if place in ids and isinstance(each, str) else each for place, each in enumerate(values)]
         with connection.cursor() as cursor:
-            cursor.execute(sql, [adapted(values[p.place]) if isinstance(p, _Slot) else p for p in parameters])
+            cursor.execute(sql, [adapted(given[p.place]) if isinstance(p, _Slot) else p for p in parameters])
             return [make(_converted(list(row), converters)) for row in cursor.fetchall()]
 
     return run

@@ -1,6 +1,7 @@
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from lifelog.accounts.access import Action, user_ids_of
 from lifelog.accounts.models import Membership, Patient
 from lifelog.queries import compiled, update_row
 from tests.lifelog.clients import ago, readings
@@ -22,6 +23,10 @@ def test_a_compiled_query_is_built_once_and_gives_what_the_orm_does(api, strange
         assert plain(run(each.patient_id, each.created_at, role="owner")) == plain([each])
         assert run(each.patient_id, each.created_at, role="follower") == []
     assert builds == ["owner", "follower"]
+
+
+def test_an_id_may_be_given_as_text(api):
+    assert list(map(str, user_ids_of(api.patient_id, Action.LOG))) == [api.user_id]
 
 
 def test_an_update_touches_one_row_and_the_named_fields(api, stranger):

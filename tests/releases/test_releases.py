@@ -19,7 +19,7 @@ from lifelog.operations.backups.restoring import backup_restore
 from lifelog.operations.backups.writing import backup_write
 from tests.databases import postgres, sqlite, using
 from tests.end_to_end.servers import own_postgres_and_redis
-from tests.lifelog.clients import PASSWORD, Api, ago, register
+from tests.lifelog.clients import PASSWORD, Api, register
 from tests.lifelog.imports.uploads import done
 from tests.lifelog.test_ownership import download, lines
 
@@ -95,7 +95,7 @@ def assert_works_as_it_did(release, kept):
     assert within(exported(download(api)), old) == old
     assert Api().post("/v1/auth/login", {"email": "pat@example.com", "password": PASSWORD}).status_code == 200
     assert Api().get(f"/api/v1/treatments?token={kept['uploader_secret']}").status_code == 200
-    assert api.post("notes", {"time": ago(600), "text": "and it takes more"}).status_code == 201
+    assert api.post("notes", {"time": kept["now"], "text": "and it takes more"}).status_code == 201
     waiting = Import.objects.get(status="queued")
     import_work(import_id=waiting.pk)
     waiting.refresh_from_db()

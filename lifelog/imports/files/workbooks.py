@@ -15,7 +15,7 @@ from lifelog.imports.errors import UnreadableFile
 from lifelog.imports.files.sources import Source, open_zip
 
 CELL_PLACE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{0,7})(\d{1,10})["']""")
-READER = Path(__file__).with_name("workbook_reader.py")
+READER = str(Path(__file__).with_name("workbook_reader.py"))
 
 
 def sheets_of(source: Source) -> Iterator[tuple[str, list[list[str]]]]:

@@ -33,7 +33,7 @@ def models_after(migrations: Iterable[Migration]) -> list[Any]:
     loader, nodes = MigrationLoader(None, replace_migrations=False), sorted(migrations)
     if unknown := [".".join(node) for node in nodes if node not in loader.graph.nodes]:
         raise BackupError(f"This is from a later Lifelog, which has the migration {unknown[0]}. Upgrade first.")
-    return loader.project_state(nodes).apps.get_models(include_auto_created=True) if nodes else []  # type: ignore[arg-type]
+    return loader.project_state(nodes).apps.get_models(include_auto_created=True) if nodes else []
 
 
 def portable(value: Any) -> Any:

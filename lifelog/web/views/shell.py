@@ -34,7 +34,6 @@ def shell_context(request: HttpRequest) -> dict[str, Any]:
         return {}
     # Callables, so that a fragment pays for none of these.
     return {
-        "user": user,
         "theme": request.session.get("theme", ""),
         "server_ms": round(1000 * timezone.now().timestamp()),
         "sees_others": lambda: patients_of(user.pk, Action.VIEW).exclude(login=user).exists(),
