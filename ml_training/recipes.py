@@ -26,5 +26,3 @@ EVALUATORS = {
     "tissue": "ml_training.tissue.evaluation",
     "tumour": "ml_training.tumour.evaluation",
 }
-
-NEED_NO_DATA = ("controller",)  # it sees only virtual patients
