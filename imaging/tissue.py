@@ -18,7 +18,7 @@ from imaging.resampling import resample
 from imaging.tissue_network import TISSUES, TissueNetwork, network_input
 from imaging.volumes import Volume, labels_like, read_volume
 
-DEFAULT_NETWORK = "3d"
+DEFAULT_NETWORK = "2d"  # the most accurate of the shipped ones, and the least upset by blur
 NO_ORIENTATION = "The file states no orientation. Its axes were taken to run to the left, the front and the top."
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from django.utils import timezone
 
 from lifelog.accounts.models import Patient
+from lifelog.diary.digests import digest_keep, recent_read
 from lifelog.diary.record_types import GLUCOSE, INSULIN, MEALS, RecordType
 from lifelog.diary.selectors import newest_reading
 from lifelog.diary.services import records_store
@@ -19,6 +20,7 @@ from lifelog.forecasts.serializers import forecast_content
 from ml_training.forecast.baselines import ar2_forecast
 from predictors.adaptation import adapted
 from predictors.bases import SENSOR
+from predictors.features import HISTORY_MIN
 from predictors.horizons import POINTS_MIN
 from predictors.low_warning import low_warnings
 from simulation.daily_life import simulate_days
@@ -50,6 +52,7 @@ def run() -> dict[str, float]:
         forecast_content(forecasts, SENSOR, personal=True, wall_clock_min=0)
         low_warnings(forecasts)
 
+    digest_keep(recent_read(patient, start=now - timedelta(minutes=HISTORY_MIN, hours=1)))  # as after any live forecast
     own, ar2 = _median_ms(forecast), _median_ms(lambda: ar2_forecast(timeline.sensor, row, POINTS_MIN))
     return {
         "forecast_ms": own,

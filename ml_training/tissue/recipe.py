@@ -31,17 +31,17 @@ class Preset:
 
 PRESETS = {
     "small": {
-        "3d": Preset((16, 16, 8, 8), (32, 32, 32), batch_size=2, steps=1800),
         "2d": Preset((24, 16, 16, 8), (3, 48, 48), batch_size=12, steps=1200),
+        "3d": Preset((16, 16, 8, 8), (32, 32, 32), batch_size=2, steps=1800),
         "2plus1d": Preset((16, 16, 8, 8), (32, 32, 32), batch_size=2, steps=500),
     },
     "thesis": {
-        "3d": Preset((65, 32, 16, 8, 4), (48, 64, 64), 2, 20_000, learning_rate=2e-3, dropout=0.2),
         "2d": Preset((300, 150, 75, 37, 18), (3, 96, 96), 8, 20_000, learning_rate=1e-3, dropout=0.2),
+        "3d": Preset((65, 32, 16, 8, 4), (48, 64, 64), 2, 20_000, learning_rate=2e-3, dropout=0.2),
         "2plus1d": Preset((65, 32, 16, 8, 4), (48, 64, 64), 2, 20_000, learning_rate=2e-3, dropout=0.2),
     },
 }
-NETWORKS = tuple(PRESETS["small"])
+NETWORKS = tuple(PRESETS["small"])  # the default comes first
 
 
 @as_data_errors()

@@ -55,7 +55,7 @@ def test_finer_voxels_give_the_same_volumes(phantom, save_scan):
     coarse = segment(save_scan(phantom[0])).volumes_ml
     fine = segment(save_scan(phantom[0].repeat(2, 0).repeat(4, 2), np.diag([1, 2, 0.5, 1]))).volumes_ml
     assert sum(fine.values()) == pytest.approx(sum(coarse.values()), abs=0.2)
-    assert fine == pytest.approx(coarse, rel=0.15)
+    assert fine == pytest.approx(coarse, rel=0.05, abs=0.3)  # the CSF is 1 mL, in a layer under a voxel thick
 
 
 def test_gain_background_units_and_format_change_nothing(phantom, save_scan, tmp_path):

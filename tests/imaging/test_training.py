@@ -74,7 +74,7 @@ def test_all_three_unets_learn_from_an_iseg_folder(iseg, models, capsys):
     assert (card["trained_on"], card["held_out"], card["voxel_mm"]) == ("subject-1 subject-2", "subject-10", 1)
     figures = evaluate("tissue", iseg, capsys)
     assert min(figures[f"unet_{kind}_mean_dice"] for kind in ("2d", "3d", "2plus1d")) > 0.6  # guessing scores 0.33
-    assert figures["mean_dice"] == figures["unet_3d_mean_dice"]
+    assert figures["mean_dice"] == figures["unet_2d_mean_dice"]
     assert figures["kmeans_mean_dice"] > 0.95  # phantoms have three clean levels
 
     result = segment(iseg / "subject-10-T1.hdr", t2=iseg / "subject-10-T2.hdr", models=models)

@@ -16,7 +16,7 @@ class Command(BaseCommand):
         parser.add_argument("scan", type=Path, metavar="SCAN", help="NIfTI, Analyze or MGH")
         parser.add_argument("--out", required=True, type=Path, metavar="DIR")
         parser.add_argument("--t2", type=Path, metavar="SCAN", help="on the same grid, for a model trained on both")
-        parser.add_argument("--network", choices=["2d", "3d", "2plus1d"], default="3d")
+        parser.add_argument("--network", choices=["2d", "3d", "2plus1d"], default="2d")
         parser.add_argument("--assume-stripped", action="store_true", help="skip the check for a skull")
         parser.add_argument("--json", action="store_true", help="end with one flat object of the volumes")
 
