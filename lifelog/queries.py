@@ -1,4 +1,4 @@
-"""For the few queries that run for every reading. Building their SQL costs the ORM more than running it does."""
+"""For the few queries that run for every reading. Building and planning their SQL costs more than running it does."""
 
 from collections.abc import Callable, Hashable, Sequence
 from datetime import datetime
@@ -6,9 +6,12 @@ from functools import cache, wraps
 from inspect import signature
 from typing import Any
 from uuid import UUID
+from weakref import WeakKeyDictionary
 
 from django.db import connection, models
 from django.db.models.query import get_related_populators
+
+_prepared: WeakKeyDictionary[Any, dict[str, str]] = WeakKeyDictionary()  # by connection: what runs each statement
 
 
 class _Slot(models.Expression):
@@ -44,10 +47,23 @@ def compiled(build: Callable[..., Any]) -> Callable[..., list[Any]]:
         sql, parameters, converters, make = statement(connection.vendor, len(values), **shape)
         given = [UUID(each) if place in ids and isinstance(each, str) else each for place, each in enumerate(values)]
         with connection.cursor() as cursor:
-            cursor.execute(sql, [adapted(given[p.place]) if isinstance(p, _Slot) else p for p in parameters])
+            execute_prepared(cursor, sql, [adapted(given[p.place]) if isinstance(p, _Slot) else p for p in parameters])
             return [make(_converted(list(row), converters)) for row in cursor.fetchall()]
 
     return run
+
+
+def execute_prepared(cursor: Any, sql: str, values: Sequence[Any]) -> None:
+    """PostgreSQL then plans it once for each connection. SQLite does so unasked."""
+    # Django's setting for a pooler that shares sessions, where a prepared statement would be lost as a cursor is.
+    if connection.vendor == "postgresql" and not connection.settings_dict.get("DISABLE_SERVER_SIDE_CURSORS"):
+        known = _prepared.setdefault(connection.connection, {})
+        if sql not in known:
+            name, places = f"lifelog_{len(known)}", tuple(f"${place + 1}" for place in range(len(values)))
+            cursor.execute(f"PREPARE {name} AS {sql % places}")
+            known[sql] = f"EXECUTE {name}({', '.join(['%s'] * len(values))})"
+        sql = known[sql]
+    cursor.execute(sql, values)
 
 
 def adapted(value: Any) -> Any:
@@ -63,7 +79,7 @@ def update_row(row: models.Model, names: Sequence[str] = ()) -> None:
     *columns, key = (f"{connection.ops.quote_name(field.column)} = %s" for field in fields)
     values = [field.get_db_prep_save(getattr(row, field.attname), connection) for field in fields]
     with connection.cursor() as cursor:
-        cursor.execute(f"UPDATE {row._meta.db_table} SET {', '.join(columns)} WHERE {key}", values)
+        execute_prepared(cursor, f"UPDATE {row._meta.db_table} SET {', '.join(columns)} WHERE {key}", values)
 
 
 def _converted(row: list[Any], converters: dict[int, Any]) -> list[Any]:

@@ -10,15 +10,10 @@ from http.client import HTTPConnection
 
 import psutil
 
-from lifelog.celery import QUEUES, SIMULATIONS_QUEUE
+from lifelog.celery import ALERTS_QUEUE, SIMULATIONS_QUEUE, SLOW_QUEUE
 from lifelog.server.children import start_child, stop_children
 
 WEB = ["serve", "--web-only"]
-SEPARATE = [
-    WEB,
-    *(["worker", "--queue", queue, "--processes", "1" if queue == SIMULATIONS_QUEUE else "2"] for queue in QUEUES),
-    ["beat"],
-]
 START_WITHIN_S = 120
 
 
@@ -31,6 +26,12 @@ class Server:
         """Pages that processes share are counted once."""
         family = [each for process in self.processes for each in (process, *process.children(recursive=True))]
         return sum(each.memory_full_info().pss for each in family) / 1e6
+
+
+def separate(slow_processes: int = 1) -> list[list[str]]:
+    """The compose file's commands."""
+    processes = {ALERTS_QUEUE: 2, SLOW_QUEUE: slow_processes, SIMULATIONS_QUEUE: 1}
+    return [WEB, *(["worker", "--queue", queue, "--processes", str(n)] for queue, n in processes.items()), ["beat"]]
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from django.utils import timezone
 
 from lifelog.benchmarks._lives import Life
 from lifelog.benchmarks._phones import LOST_AFTER_S, Phone, network, p95_ms
-from lifelog.benchmarks._servers import SEPARATE, running
+from lifelog.benchmarks._servers import running, separate
 from lifelog.diary.digests import REPACK_AFTER_REVISIONS
 from lifelog.forecasts.models import PersonalModel
 from lifelog.forecasts.tasks import adapt
@@ -31,7 +31,7 @@ def run() -> dict[str, float]:
         running([["serve"]], DATABASE_URL="", REDIS_URL="", LIFELOG_DATA_DIR=folder) as server,
     ):
         embedded_ms = asyncio.run(_embedded(server.url))
-    with running(SEPARATE) as server:
+    with running(separate(slow_processes=2)) as server:  # so that an import and training run at once
         figures = asyncio.run(_separate(server.url))
     slower_ms = max(embedded_ms, figures["alert_p95_ms_postgres_redis"])
     return {"alert_p95_ms": slower_ms, "alert_p95_ms_embedded": embedded_ms} | figures

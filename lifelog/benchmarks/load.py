@@ -9,17 +9,18 @@ import psutil
 from lifelog.benchmarks._clinic import fill_clinic
 from lifelog.benchmarks._lives import Life
 from lifelog.benchmarks._phones import Crowd, network, p95_ms
-from lifelog.benchmarks._servers import SEPARATE, running
+from lifelog.benchmarks._servers import running, separate
 
-STEPS = (2_500, 10_000, 15_000, 20_000, 22_500, 25_000, 27_500, 30_000, 35_000, 40_000)
-STEP_S, WARM_UP_S = 40, 10
+STEPS = (2_500, 7_500, 10_000, 12_500, 15_000, 17_500, 20_000, 25_000, 30_000, 40_000)
+MUST = 10_000  # the steps below it only show how far a slow machine gets
+STEP_S, SHORT_STEP_S, WARM_UP_S = 40, 20, 10
 MOST_P95_MS = 1000
 MOST_GROWTH_S = 0.2  # of the median delay, from the first quarter of a step to the last
 
 
 def run() -> dict[str, float]:
     members = fill_clinic()
-    with running(SEPARATE) as server:
+    with running(separate()) as server:
         return asyncio.run(_climb(server.url, members)) | {"load_patients_in_database": len(members)}
 
 
@@ -31,7 +32,9 @@ async def _climb(url: str, members: list[tuple[str, Life]]) -> dict[str, float]:
         await crowd.forecast_delays_s(patients=STEPS[0], seconds=WARM_UP_S)
         for patients in STEPS:
             psutil.cpu_percent()
-            delays = await crowd.forecast_delays_s(patients=patients, seconds=STEP_S if patients > STEPS[0] else 10)
+            delays = await crowd.forecast_delays_s(
+                patients=patients, seconds=STEP_S if patients >= MUST else SHORT_STEP_S
+            )
             cpu_percent, quarters = psutil.cpu_percent(), np.array_split(delays, 4)
             figures[f"load_p95_ms_at_{patients}"] = p95_ms(delays)
             print(f"{patients:,} patients: p95 {p95_ms(delays):g} ms, CPU {cpu_percent:.0f}%", file=sys.stderr)

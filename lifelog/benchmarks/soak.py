@@ -8,7 +8,7 @@ import numpy as np
 from lifelog.benchmarks._clinic import fill_clinic
 from lifelog.benchmarks._lives import Life
 from lifelog.benchmarks._phones import Crowd, network, p95_ms
-from lifelog.benchmarks._servers import SEPARATE, Server, running
+from lifelog.benchmarks._servers import Server, running, separate
 
 PACE_OF_PATIENTS = 10_000
 MINUTES, WEIGHED_AT_MIN = 10, (2, 6, 10)
@@ -16,7 +16,7 @@ MINUTES, WEIGHED_AT_MIN = 10, (2, 6, 10)
 
 def run() -> dict[str, float]:
     members = fill_clinic()
-    with running(SEPARATE) as server:
+    with running(separate()) as server:
         return asyncio.run(_soak(server, members))
 
 

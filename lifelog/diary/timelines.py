@@ -13,7 +13,7 @@ from django.db import connection
 from lifelog.accounts.models import Patient
 from lifelog.diary import models
 from lifelog.diary.selectors import MINUTES_SQL, foods_of
-from lifelog.queries import adapted
+from lifelog.queries import adapted, execute_prepared
 from predictors.timeline import Series, Timeline, utc_offsets
 from simulation.absorption import Meal
 from simulation.insulin import Dose
@@ -47,8 +47,9 @@ def read_records(patient: Patient, condition: str, values: Sequence[datetime | i
         f"SELECT {minutes}, id, revision, {columns} FROM {model._meta.db_table} WHERE patient_id = %s AND {condition}"
         for model, columns in (*COLUMNS.items(), (models.WearableSample, PULSE))
     ]
+    parameters = [adapted(each) for each in (patient.pk, *values)] * len(selects)
     with connection.cursor() as cursor:
-        cursor.execute(" UNION ALL ".join(selects), [adapted(each) for each in (patient.pk, *values)] * len(selects))
+        execute_prepared(cursor, " UNION ALL ".join(selects), parameters)
         rows = sorted(cursor.fetchall(), key=lambda row: row[:2])
 
     by_field: dict[str, list[tuple[Any, ...]]] = defaultdict(list)

@@ -1,3 +1,4 @@
+import gc
 from typing import Any
 from uuid import UUID
 
@@ -29,6 +30,7 @@ def adapt() -> None:
 @worker_process_init.connect
 def load_network(**_: Any) -> None:
     services.network_warm_up()
+    gc.freeze()  # a full collection would walk all of torch and Django, while an alert waits
 
 
 schedule(sweep, every_s=2, queue=ALERTS_QUEUE)

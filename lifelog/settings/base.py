@@ -99,6 +99,7 @@ if REDIS_URL:
         "max_retries": 0,
         "socket_connect_timeout": 1,
         "socket_timeout": 3,
+        "ack_emulation": False,  # lost work is found again in the database, so Redis need not keep what it hands out
     }
     _host = {"address": REDIS_URL, "socket_timeout": 15, "socket_connect_timeout": 1}
     _config = {"hosts": [_host], "prefix": f"{REDIS_PREFIX}:stream"}

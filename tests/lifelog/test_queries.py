@@ -1,9 +1,12 @@
-from django.db import connection
+import pytest
+from django.db import connection, transaction
 from django.test.utils import CaptureQueriesContext
 
 from lifelog.accounts.access import Action, user_ids_of
 from lifelog.accounts.models import Membership, Patient
-from lifelog.queries import compiled, update_row
+from lifelog.queries import compiled, execute_prepared, update_row
+from tests.databases import postgres, using
+from tests.end_to_end.servers import own_postgres_and_redis
 from tests.lifelog.clients import ago, readings
 
 
@@ -27,6 +30,24 @@ def test_a_compiled_query_is_built_once_and_gives_what_the_orm_does(api, strange
 
 def test_an_id_may_be_given_as_text(api):
     assert list(map(str, user_ids_of(api.patient_id, Action.LOG))) == [api.user_id]
+
+
+@pytest.mark.parametrize("is_pooled", [False, True])
+def test_a_prepared_statement_outlasts_a_rollback_and_is_made_again_on_a_new_connection(django_db_blocker, is_pooled):
+    def ask(text):
+        with connection.cursor() as cursor:
+            execute_prepared(cursor, "SELECT %s || '%%', (SELECT count(*) FROM pg_prepared_statements)", [text])
+            return cursor.fetchone()
+
+    with own_postgres_and_redis() as variables, django_db_blocker.unblock():
+        with using(postgres(variables) | {"DISABLE_SERVER_SIDE_CURSORS": is_pooled}):
+            with transaction.atomic():
+                answers = [ask("O'Neil $1 %s")]
+                transaction.set_rollback(True)
+            answers.append(ask("a"))
+            connection.close()
+            answers.append(ask("b"))
+    assert answers == [(text, 0 if is_pooled else 1) for text in ("O'Neil $1 %s%", "a%", "b%")]
 
 
 def test_an_update_touches_one_row_and_the_named_fields(api, stranger):
