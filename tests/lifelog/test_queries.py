@@ -39,14 +39,17 @@ def test_a_prepared_statement_outlasts_a_rollback_and_is_made_again_on_a_new_con
             execute_prepared(cursor, "SELECT %s || '%%', (SELECT count(*) FROM pg_prepared_statements)", [text])
             return cursor.fetchone()
 
-    with own_postgres_and_redis() as variables, django_db_blocker.unblock():
-        with using(postgres(variables) | {"DISABLE_SERVER_SIDE_CURSORS": is_pooled}):
-            with transaction.atomic():
-                answers = [ask("O'Neil $1 %s")]
-                transaction.set_rollback(True)
-            answers.append(ask("a"))
-            connection.close()
-            answers.append(ask("b"))
+    with (
+        own_postgres_and_redis() as variables,
+        django_db_blocker.unblock(),
+        using(postgres(variables) | {"DISABLE_SERVER_SIDE_CURSORS": is_pooled}),
+    ):
+        with transaction.atomic():
+            answers = [ask("O'Neil $1 %s")]
+            transaction.set_rollback(True)
+        answers.append(ask("a"))
+        connection.close()
+        answers.append(ask("b"))
     assert answers == [(text, 0 if is_pooled else 1) for text in ("O'Neil $1 %s%", "a%", "b%")]
 
 
