@@ -11,6 +11,7 @@ SIMULATIONS_QUEUE = "simulations"  # what-ifs, which someone is watching and an 
 QUEUES = (ALERTS_QUEUE, SLOW_QUEUE, SIMULATIONS_QUEUE)
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "lifelog.settings")
+os.environ.setdefault("CELERY_SKIP_CHECKS", "1")  # `serve` runs Django's checks
 
 app = Celery("lifelog")
 app.set_default()

@@ -9,10 +9,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import lfilter
 from scipy.special import wrightomega
 
 from simulation.arrays import Floats
+from simulation.feedback import fed_back
 
 AVAILABLE_SHARE = 0.76  # Arleth's CHOAvail: the share of eaten carbohydrate that reaches the blood
 KCAL_PER_G_CARBS = KCAL_PER_G_PROTEIN = 4.0
@@ -171,5 +171,5 @@ def _breakdown_per_min(gi: float) -> float:
 def _first_order(inflow: Floats, rate_per_min: float) -> tuple[Floats, Floats]:
     """A pool that loses a fixed share each minute: what it holds, and what leaves it."""
     kept = math.exp(-rate_per_min)
-    before_loss = lfilter([1.0], [1.0, -kept], inflow)
+    before_loss = fed_back(inflow, kept)
     return kept * before_loss, (1 - kept) * before_loss

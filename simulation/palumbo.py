@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.signal import lfilter
 
 from simulation.arrays import Floats
 from simulation.basal_profiles import SmallDoses
+from simulation.feedback import fed_back
 from simulation.units import MG_DL_PER_MMOL_L
 
 STEP_MIN = 5
@@ -111,4 +111,4 @@ def steady_insulin(units_per_min: ArrayLike, weight_kg: float) -> Floats:
 
 def lagged(each_minute: Floats, time_constant_min: float) -> Floats:
     kept = math.exp(-1 / time_constant_min)
-    return lfilter([1 - kept], [1.0, -kept], each_minute)
+    return fed_back((1 - kept) * each_minute.T, kept).T

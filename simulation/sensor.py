@@ -1,9 +1,9 @@
 """A simulated glucose sensor: second-order autoregressive noise, without drift."""
 
 import numpy as np
-from scipy.signal import lfilter
 
 from simulation.arrays import Floats
+from simulation.feedback import fed_back
 
 SENSOR_STEP_MIN = 5
 SENSOR_RANGE_MG_DL = (40.0, 400.0)
@@ -17,5 +17,5 @@ def read_sensor(tissue_mg_dl: Floats, rng: np.random.Generator) -> Floats:
     """A whole-number reading for every fifth minute of `tissue_mg_dl`, whose first axis is minutes."""
     sampled = tissue_mg_dl[::SENSOR_STEP_MIN]
     shocks = rng.normal(0.0, NOISE_SHOCK_SD_MG_DL, sampled.shape)
-    noise = lfilter([1.0], [1.0, -NOISE_WEIGHTS[0], -NOISE_WEIGHTS[1]], shocks, axis=0)
+    noise = fed_back(shocks, *NOISE_WEIGHTS)
     return np.clip(np.round(sampled + noise), *SENSOR_RANGE_MG_DL)

@@ -12,6 +12,7 @@ for _name in list(os.environ):
         del os.environ[_name]
 os.environ.update(LIFELOG_DATA_DIR=_folder, DATABASE_URL="", REDIS_URL="", NO_PROXY="*")
 os.environ["OMP_NUM_THREADS"] = "1"  # test processes side by side would spin against each other's threads
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of the many processes started would compile the project anew
 
 from lifelog.settings import *  # noqa: E402, F403
 

@@ -1,7 +1,6 @@
 """Glucose, pulse and steps as the activity networks read them: 24 five-minute steps up to each moment."""
 
 import numpy as np
-import pandas as pd
 
 from predictors.detectors.findings import Finding, runs
 from predictors.timeline import DEFAULT_STEPS_DURATION_MIN, Series, Timeline
@@ -95,6 +94,8 @@ def _glucose(sensor: Series, grid: Floats) -> list[Floats]:
 
 def _pulse(pulse: Series, grid: Floats) -> list[Floats]:
     """The pulse, as it is and against the person's own of the last days."""
+    import pandas as pd  # slow to load, and most processes never need it
+
     pulse = pulse.between(grid[0] - STEP_MIN, grid[-1])
     step = grid.searchsorted(pulse.time_min)
     with np.errstate(invalid="ignore"):

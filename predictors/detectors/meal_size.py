@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
-from scipy.signal import lfilter
 
 from predictors.detectors.findings import Finding
 from predictors.timeline import UNKNOWN_MEAL_CARBS_G, Series
 from simulation.absorption import Food, Meal, absorb
 from simulation.arrays import Floats
+from simulation.feedback import fed_back
 
 FIT_MIN, FADES_IN_MIN = 120, 25.0  # older readings count for less, since other things moved them
 AGES_MIN = np.arange(10.0, 95.0, 5.0)
@@ -55,5 +55,5 @@ def is_explained(rise: Finding, meals: Sequence[Meal]) -> bool:
 def _rise_per_gram() -> Floats:
     """What a sensor shows at each minute after a typical meal."""
     rise = absorb([Meal(0.0, (Food(UNKNOWN_MEAL_CARBS_G),))], start_min=0.0, duration_min=FIT_MIN).rate_g_per_min
-    in_blood = lfilter([MG_DL_PER_G / UNKNOWN_MEAL_CARBS_G], [1.0, 1 / CLEARED_IN_MIN - 1], rise)
-    return lfilter([1 / SENSOR_LAG_MIN], [1.0, 1 / SENSOR_LAG_MIN - 1], in_blood)
+    in_blood = fed_back(MG_DL_PER_G / UNKNOWN_MEAL_CARBS_G * rise, 1 - 1 / CLEARED_IN_MIN)
+    return fed_back(in_blood / SENSOR_LAG_MIN, 1 - 1 / SENSOR_LAG_MIN)

@@ -1,7 +1,6 @@
 """Wrist motion of any rate and unit, brought to the one form that the eating network reads."""
 
 import numpy as np
-from scipy.signal import butter, sosfiltfilt
 
 from predictors.detectors.findings import Finding, runs
 from simulation.arrays import Floats
@@ -19,6 +18,8 @@ LEAST_EATING_WINDOWS, LONGEST_PAUSE_MIN = 3, 5.0
 def resample(samples: Floats, rate_hz: float, first_s: float = 0.0) -> Floats:
     """The samples at the network's rate, from `first_s` after the first. What is too quick for it is filtered out."""
     if rate_hz > RATE_HZ:
+        from scipy.signal import butter, sosfiltfilt  # slow to load, and most processes never need it
+
         filter_ = butter(4, CUT_OFF_HZ, fs=rate_hz, output="sos")
         samples = sosfiltfilt(filter_, samples, axis=0, padlen=min(len(samples) - 1, round(rate_hz)))
     had, wanted = np.arange(len(samples)) / rate_hz, np.arange(first_s, len(samples) / rate_hz - 1e-6, 1 / RATE_HZ)

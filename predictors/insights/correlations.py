@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy.stats import rankdata
 
 from predictors.features.windows import window_sums
 from predictors.insights.coverage import glucose_at
@@ -39,7 +38,7 @@ def correlations(timeline: Timeline, *, start_min: float, end_min: float) -> lis
     for (first, x), (second, y) in combinations(signals.items(), 2):
         pair = np.array([x, y])[:, ~np.isnan(x + y)].round(6)
         if pair.shape[1] >= FEWEST_PAIRS and np.ptp(pair, axis=1).all():
-            pearson, spearman = (float(np.corrcoef(each)[0, 1]) for each in (pair, rankdata(pair, axis=1)))
+            pearson, spearman = (float(np.corrcoef(each)[0, 1]) for each in (pair, list(map(_ranks, pair))))
             strength = next(word for most, word in STRENGTHS if abs(spearman) <= most)
             found.append(Correlation(first, second, pair.shape[1], pearson, spearman, strength))
     return found
@@ -57,3 +56,9 @@ def _signals(timeline: Timeline, at_min: Floats) -> dict[str, Floats]:
         "bolus": window_sums(times, units, at_min - STEP_MIN, at_min),
         "steps": np.where(worn, window_sums(steps.time_min, steps.value, at_min - STEP_MIN, at_min), np.nan),
     }
+
+
+def _ranks(values: Floats) -> Floats:
+    """Equal values share the mean of their ranks."""
+    ordered = np.sort(values)
+    return (ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right") + 1) / 2

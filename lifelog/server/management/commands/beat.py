@@ -9,6 +9,7 @@ from lifelog.server.children import stop_with_parent
 
 class Command(BaseCommand):
     help = "Run Celery's schedule on REDIS_URL. One is enough."
+    requires_system_checks = ()  # they would load every page and route; `serve` runs them
 
     def handle(self, *args: Any, **options: Any) -> None:
         if not settings.REDIS_URL:

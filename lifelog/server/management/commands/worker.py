@@ -12,6 +12,7 @@ GIVE_WAY_BY = 7  # so that on a busy machine the web process and the alerts go f
 
 class Command(BaseCommand):
     help = "Run a Celery worker on REDIS_URL. Start as many as you need."
+    requires_system_checks = ()  # they would load every page and route; `serve` runs them
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("--queue", choices=QUEUES, action="append", help="default: all of them")
