@@ -2,6 +2,7 @@
 
 import os
 import sys
+from argparse import ArgumentParser
 
 from django.conf import settings
 from django.core.exceptions import ImproperlyConfigured
@@ -14,8 +15,8 @@ SERVE = ("serve", "worker", "demo")
 
 
 def main() -> None:
-    os.environ["DJANGO_SETTINGS_MODULE"] = "lifelog.settings"
     arguments = sys.argv if sys.argv[1:] else [*sys.argv, "serve"]
+    os.environ["DJANGO_SETTINGS_MODULE"] = _settings_module(arguments)
     if arguments[1] in SERVE:
         # Before NumPy loads. On matrices this small its threads only spin, on the cores that alerts need.
         os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -27,3 +28,10 @@ def main() -> None:
         sys.exit(f"Lifelog cannot start: {error}")
     except KeyboardInterrupt:
         sys.exit(130)
+
+
+def _settings_module(arguments: list[str]) -> str:
+    """Django's own option, read here because the settings load before Django sees it."""
+    parser = ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--settings", default="lifelog.settings")
+    return parser.parse_known_args(arguments[1:])[0].settings

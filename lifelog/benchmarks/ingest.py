@@ -17,7 +17,7 @@ FORTNIGHTS, READINGS_A_DAY = 3, 288
 
 
 def run() -> dict[str, float]:
-    with running([[*WEB, "--settings", "lifelog.benchmarks._plain_settings"]], has_workers=False) as server:
+    with running([[*WEB, "--settings=lifelog.benchmarks._plain_settings"]], has_workers=False) as server:
         own_ms, plain_ms, atomic_ms = asyncio.run(_median_upload_ms(server.url))
     if Reading.objects.count() != len(ROUTES) * FORTNIGHTS * DAYS * READINGS_A_DAY:
         raise RuntimeError("Not every reading was stored")

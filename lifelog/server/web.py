@@ -6,7 +6,7 @@ import uvicorn
 from django.conf import settings
 from django.core.management.base import CommandError
 
-from lifelog.server.head_limit import LimitedHeads
+from lifelog.server.http_protocol import HttpProtocol
 
 MAX_SOCKET_MESSAGE_BYTES = 4096  # a client only ever sends its token
 
@@ -31,7 +31,7 @@ def serve_web(listener: socket.socket) -> None:
     """Until Ctrl-C or SIGTERM."""
     config = uvicorn.Config(
         "lifelog.asgi:application",
-        http=LimitedHeads,
+        http=HttpProtocol,
         lifespan="off",
         log_config=None,
         access_log=False,  # URLs name patients

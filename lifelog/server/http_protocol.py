@@ -1,4 +1,4 @@
-"""Uvicorn's fast parser keeps a request's address and headers in memory however long they grow."""
+"""Uvicorn's fast HTTP protocol, mended: it keeps headers however long they grow, and can time a socket out."""
 
 import json
 
@@ -9,7 +9,7 @@ from lifelog.api.problems import PROBLEM_TYPE, problem
 HEAD_BYTES = 64 * 1024
 
 
-class LimitedHeads(HttpToolsProtocol):
+class HttpProtocol(HttpToolsProtocol):
     _head_bytes = 0  # since the parser last finished a head or passed some body on
 
     def data_received(self, data: bytes) -> None:
@@ -28,6 +28,12 @@ class LimitedHeads(HttpToolsProtocol):
     def on_body(self, body: bytes) -> None:
         self._head_bytes = 0
         super().on_body(body)
+
+    def timeout_keep_alive_handler(self) -> None:
+        # A client that has all of an answer may turn its connection into a socket before Django has finished with that
+        # answer. The idle timer then starts late, and would cut the socket.
+        if self.transport.get_protocol() is self:
+            super().timeout_keep_alive_handler()
 
     def send_400_response(self, msg: str) -> None:
         is_long = self._head_bytes > HEAD_BYTES
