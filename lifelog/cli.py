@@ -1,5 +1,6 @@
 """The command line behind `./run`, `manage.py` and `lifelog`."""
 
+import gc
 import os
 import sys
 from argparse import ArgumentParser
@@ -12,9 +13,11 @@ from lifelog.operations.logs import log_the_uncaught
 
 WRITE_SERVER_LOGS = ("serve", "worker", "beat", "migrate")
 SERVE = ("serve", "worker", "demo")
+COLLECT_AFTER_OBJECTS = 20_000  # at the usual 700, the libraries' objects are walked again and again as they load
 
 
 def main() -> None:
+    gc.set_threshold(COLLECT_AFTER_OBJECTS)
     arguments = sys.argv if sys.argv[1:] else [*sys.argv, "serve"]
     os.environ["DJANGO_SETTINGS_MODULE"] = _settings_module(arguments)
     if arguments[1] in SERVE:

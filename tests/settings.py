@@ -18,3 +18,4 @@ from lifelog.settings import *  # noqa: E402, F403
 
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 CELERY_TASK_ALWAYS_EAGER = True  # tests/end_to_end runs real workers
+WHITENOISE_AUTOREFRESH = True  # or each new client would read every static file's headers
