@@ -75,13 +75,13 @@ class Id(serializers.UUIDField):
 class ZoneName(serializers.CharField):
     def to_internal_value(self, data: Any) -> str:
         name = super().to_internal_value(data)
-        if name not in _zone_names():
+        if name not in zone_names():
             raise serializers.ValidationError("Not an IANA time zone such as Europe/London.")
         return name
 
 
 @cache
-def _zone_names() -> set[str]:
+def zone_names() -> set[str]:
     return available_timezones() - {"localtime", "Factory"}
 
 

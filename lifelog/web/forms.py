@@ -3,12 +3,11 @@
 from datetime import date, timedelta
 from functools import cache
 from typing import Any
-from zoneinfo import available_timezones
 
 from django import forms
 from django.contrib.auth.forms import AuthenticationForm, SetPasswordForm
 
-from lifelog.api.fields import EARLIEST_RECORD
+from lifelog.api.fields import EARLIEST_RECORD, zone_names
 from simulation.units import MG_DL, MMOL_L
 
 USUAL_DAYS, MOST_DAYS = 14, 366
@@ -17,7 +16,7 @@ UNIT_CHOICES = [(MG_DL, MG_DL), (MMOL_L, MMOL_L)]
 
 @cache
 def zone_choices() -> list[tuple[str, str]]:
-    return [(name, name.replace("_", " ")) for name in sorted(available_timezones() - {"localtime", "Factory"})]
+    return [(name, name.replace("_", " ")) for name in sorted(zone_names())]
 
 
 class LoginForm(AuthenticationForm):
