@@ -15,6 +15,7 @@ import numpy as np
 from django.utils import timezone
 
 from lifelog.benchmarks._lives import Life
+from lifelog.server.web import allow_many_sockets
 
 LOST_AFTER_S = 15.0
 BETWEEN_READINGS = timedelta(seconds=31)  # any closer, and two would count as one
@@ -22,6 +23,7 @@ BETWEEN_READINGS = timedelta(seconds=31)  # any closer, and two would count as o
 
 @asynccontextmanager
 async def network(url: str) -> AsyncIterator[aiohttp.ClientSession]:
+    allow_many_sockets()
     # The server ends an idle connection after 5 seconds; one that is reused just then would fail.
     async with aiohttp.ClientSession(url, connector=aiohttp.TCPConnector(limit=0, keepalive_timeout=3)) as session:
         yield session

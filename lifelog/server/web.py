@@ -1,6 +1,8 @@
 """The listening socket and the web server on it."""
 
+import resource
 import socket
+from contextlib import suppress
 
 import uvicorn
 from django.conf import settings
@@ -9,6 +11,7 @@ from django.core.management.base import CommandError
 from lifelog.server.http_protocol import HttpProtocol
 
 MAX_SOCKET_MESSAGE_BYTES = 4096  # a client only ever sends its token
+OPEN_FILES = 65_536
 
 
 def listen() -> socket.socket:
@@ -27,8 +30,17 @@ def base_url(port: int | str) -> str:
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
+def allow_many_sockets() -> None:
+    """Each is an open file, and a shell's usual limit of those is 1,024."""
+    allowed, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 < allowed < OPEN_FILES:
+        with suppress(ValueError, OSError):  # macOS has a further limit of its own
+            resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, OPEN_FILES) if most > 0 else OPEN_FILES, most))
+
+
 def serve_web(listener: socket.socket) -> None:
     """Until Ctrl-C or SIGTERM."""
+    allow_many_sockets()
     config = uvicorn.Config(
         "lifelog.asgi:application",
         http=HttpProtocol,

@@ -1,10 +1,12 @@
 import asyncio
+import resource
 import socket
 
 import aiohttp
 import uvicorn
 
 from lifelog.server.http_protocol import HttpProtocol
+from lifelog.server.web import OPEN_FILES, allow_many_sockets
 
 IDLE_S = 0.05
 
@@ -42,3 +44,13 @@ def test_a_socket_opened_on_a_connection_that_has_just_been_answered_is_not_time
     with socket.create_server(("127.0.0.1", 0)) as listener:
         assert asyncio.run(visit(listener)) == "still here"
     assert len(set(clients)) == 1
+
+
+def test_a_shells_limit_of_open_files_does_not_limit_the_sockets():
+    before = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (1000, before[1]))
+    try:
+        allow_many_sockets()
+        assert resource.getrlimit(resource.RLIMIT_NOFILE)[0] in (OPEN_FILES, before[1])
+    finally:
+        resource.setrlimit(resource.RLIMIT_NOFILE, before)
