@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import timedelta
 from typing import Any
 
-from django.db import connection
+from django.db import ProgrammingError, connection
 from django.utils import timezone
 
 from lifelog.accounts.models import Patient, User
@@ -43,6 +43,8 @@ def fill_clinic() -> list[tuple[str, Life]]:
             for model in (Diary, Digest, Scan, Reading, Meal, InsulinDose):
                 _copy(cursor, model)
         cursor.execute("VACUUM ANALYZE")
+    with suppress(ProgrammingError), connection.cursor() as cursor:  # not every role may
+        cursor.execute("CHECKPOINT")  # or writing all this out would count against the server
     return members
 
 

@@ -96,6 +96,10 @@ class Crowd:
         for first in range(0, len(self.phones), 20):
             await asyncio.gather(*(phone.listen() for phone in self.phones[first : first + 20]))
 
+    async def warm_up(self) -> None:
+        """A server that has just started is still loading libraries and opening connections."""
+        await self.forecast_delays_s(patients=2_500, seconds=10)
+
     async def forecast_delays_s(self, *, patients: int, seconds: float) -> np.ndarray:
         """Uploads come at random moments, whether or not the server keeps up, and are timed from those moments."""
         moments = time.perf_counter() + np.sort(self._rng.uniform(0, seconds, round(patients * seconds / 300)))

@@ -13,7 +13,7 @@ from lifelog.benchmarks._servers import running, separate
 
 STEPS = (2_500, 7_500, 10_000, 12_500, 15_000, 17_500, 20_000, 25_000, 30_000, 40_000)
 MUST = 10_000  # the steps below it only show how far a slow machine gets
-STEP_S, SHORT_STEP_S, WARM_UP_S = 40, 20, 10
+STEP_S, SHORT_STEP_S = 40, 20
 MOST_P95_MS = 1000
 MOST_GROWTH_S = 0.2  # of the median delay, from the first quarter of a step to the last
 
@@ -29,7 +29,7 @@ async def _climb(url: str, members: list[tuple[str, Life]]) -> dict[str, float]:
     async with network(url) as session:
         crowd = Crowd(session, members)
         await crowd.listen()
-        await crowd.forecast_delays_s(patients=STEPS[0], seconds=WARM_UP_S)
+        await crowd.warm_up()
         for patients in STEPS:
             psutil.cpu_percent()
             delays = await crowd.forecast_delays_s(

@@ -1,6 +1,7 @@
 """Ten minutes at the pace of 10,000 patients, with every socket open: do memory and delay stay steady?"""
 
 import asyncio
+import sys
 import time
 
 import numpy as np
@@ -24,6 +25,7 @@ async def _soak(server: Server, members: list[tuple[str, Life]]) -> dict[str, fl
     async with network(server.url) as session:
         crowd = Crowd(session, members)
         await crowd.listen()
+        await crowd.warm_up()
         uploads = asyncio.create_task(crowd.forecast_delays_s(patients=PACE_OF_PATIENTS, seconds=60 * MINUTES))
         memory_mb, started = {}, time.monotonic()
         for minute in WEIGHED_AT_MIN:
@@ -31,12 +33,14 @@ async def _soak(server: Server, members: list[tuple[str, Life]]) -> dict[str, fl
             memory_mb[minute] = round(await asyncio.to_thread(server.memory_mb))
         delays = await uploads
         by_minute = np.array_split(delays, MINUTES)
+        print("p95 of each minute, in ms:", *map(p95_ms, by_minute), file=sys.stderr)
         return {
             "soak_sockets_opened": len(crowd.phones),
             "soak_sockets_still_open": sum(not phone.socket.closed for phone in crowd.phones),
             "soak_readings": len(delays),
             "soak_forecasts_lost": int(np.isinf(delays).sum()),
             "soak_p95_ms": p95_ms(delays),
+            "soak_worst_minute_p95_ms": max(map(p95_ms, by_minute)),
             "soak_last_minute_p95_ms": p95_ms(by_minute[-1]),
             **{f"soak_memory_{minute}_min_mb": mb for minute, mb in memory_mb.items()},
             "soak_memory_ratio": round(memory_mb[MINUTES] / memory_mb[WEIGHED_AT_MIN[0]], 3),
