@@ -15,14 +15,13 @@ LNET_FEATURES = 9
 
 
 class Cnn(nn.Module):
-    """Blocks of convolution and pooling, then dense layers. The last map is averaged down to `grid` cells a side."""
+    """Blocks of convolution and pooling, then dense layers. Each of the last maps is averaged to one number."""
 
     def __init__(
         self,
         widths: Sequence[int],
         pools: Sequence[int],
         dense: Sequence[int],
-        grid: int = 1,
         dropout: float = 0.2,
         channels: int = 1,
     ) -> None:
@@ -32,8 +31,8 @@ class Cnn(nn.Module):
             # ELU rises with its input, so pooling first gives the same result for less work.
             layers += [nn.Conv2d(before, filters, 3, padding=1), nn.MaxPool2d(pool) if pool > 1 else nn.Identity()]
             layers += [nn.ELU(), nn.BatchNorm2d(filters)]
-        layers += [nn.AdaptiveAvgPool2d(grid), nn.Flatten()]
-        sizes = [widths[-1] * grid**2, *dense]
+        layers += [nn.AdaptiveAvgPool2d(1), nn.Flatten()]
+        sizes = [widths[-1], *dense]
         for before, neurons in pairwise(sizes):
             layers += [nn.Dropout(dropout), nn.Linear(before, neurons), nn.ReLU()]
         self.layers = nn.Sequential(*layers, nn.Dropout(dropout), nn.Linear(sizes[-1], len(TUMOURS)))

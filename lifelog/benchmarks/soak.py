@@ -32,16 +32,16 @@ async def _soak(server: Server, members: list[tuple[str, Life]]) -> dict[str, fl
             await asyncio.sleep(started + 60 * minute - time.monotonic())
             memory_mb[minute] = round(await asyncio.to_thread(server.memory_mb))
         delays = await uploads
-        by_minute = np.array_split(delays, MINUTES)
-        print("p95 of each minute, in ms:", *map(p95_ms, by_minute), file=sys.stderr)
+        by_minute_ms = [p95_ms(each) for each in np.array_split(delays, MINUTES)]
+        print("p95 of each minute, in ms:", *by_minute_ms, file=sys.stderr)
         return {
             "soak_sockets_opened": len(crowd.phones),
             "soak_sockets_still_open": sum(not phone.socket.closed for phone in crowd.phones),
             "soak_readings": len(delays),
             "soak_forecasts_lost": int(np.isinf(delays).sum()),
             "soak_p95_ms": p95_ms(delays),
-            "soak_worst_minute_p95_ms": max(map(p95_ms, by_minute)),
-            "soak_last_minute_p95_ms": p95_ms(by_minute[-1]),
+            "soak_worst_minute_p95_ms": max(by_minute_ms),
+            "soak_last_minute_p95_ms": by_minute_ms[-1],
             **{f"soak_memory_{minute}_min_mb": mb for minute, mb in memory_mb.items()},
             "soak_memory_ratio": round(memory_mb[MINUTES] / memory_mb[WEIGHED_AT_MIN[0]], 3),
         }

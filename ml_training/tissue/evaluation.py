@@ -10,9 +10,8 @@ from sklearn.cluster import KMeans
 from imaging.model_files import NOT_FOR_DIAGNOSIS, folder_for
 from imaging.tissue import TissueModel
 from imaging.tissue_network import TISSUES
-from ml_training.datasets import DataError
 from ml_training.mri.errors import as_data_errors
-from ml_training.mri.scores import dice
+from ml_training.mri.scores import check_unseen, dice
 from ml_training.report import Figures, flat, print_table
 from ml_training.tissue.recipe import NETWORKS
 from ml_training.tissue.subjects import Subject, read_cohort
@@ -25,8 +24,7 @@ def evaluate(data_dir: Path, model_dir: Path | None, plots_dir: Path | None) -> 
     rows = {}
     for kind in [kind for kind in NETWORKS if (folder / f"tissue-{kind}.json").exists()] or NETWORKS:
         model = TissueModel(kind, folder)
-        if seen := sorted({each.name for each in subjects} & set(model.card["trained_on"].split())):
-            raise DataError(f"tissue-{kind} was trained on {seen[0]}, who is among those to be scored")
+        check_unseen(f"tissue-{kind}", model.card, (each.name for each in subjects))
         label = partial(model.label, voxel_mm=np.full(3, cohort.voxel_mm), assume_stripped=True)
         rows[f"unet {kind}"] = _scores(label, subjects)
     served = next(iter(rows.values()))

@@ -8,9 +8,8 @@ from sklearn.metrics import confusion_matrix, f1_score
 from imaging.model_files import folder_for
 from imaging.tumour import NOTICES, TumourModel, combined
 from imaging.tumour_networks import TUMOURS
-from ml_training.datasets import DataError
 from ml_training.mri.errors import as_data_errors
-from ml_training.mri.scores import dice
+from ml_training.mri.scores import check_unseen, dice
 from ml_training.report import Figures, flat, print_table
 from ml_training.tumour.recipe import SLICE_WISE, fingerprint
 from ml_training.tumour.slices import Slices, held_out_by_patient, held_out_by_slice, read_slices
@@ -26,8 +25,7 @@ def evaluate(data_dir: Path, model_dir: Path | None, plots_dir: Path | None) -> 
     training, test = slices.where(~held_out), slices.where(held_out)
     models = {name: TumourModel(name, folder) for name in ("cnn", "lnet")}
     for name, model in models.items():
-        if seen := sorted(set(test.patients) & set(model.card["trained_on"].split())):
-            raise DataError(f"tumour-{name} was trained on {seen[0]}, who is among those to be scored")
+        check_unseen(f"tumour-{name}", model.card, test.patients)
     (cnn, _), (lnet, mask_dice) = (_predict(model, test) for model in models.values())
     nearest = _likeness(test, training).argmax(axis=1)
     answers = {

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 from torch.nn import functional
 
 from imaging.model_files import NOT_FOR_DIAGNOSIS, SHIPPED_DIR
@@ -66,10 +66,10 @@ def train(
         held_out = held_out_by_slice(slices) if name.endswith(SLICE_WISE) else held_out_by_patient(slices)
         schedule = Schedule(steps or chosen.steps, chosen.batch_size, chosen.learning_rate, weight_decay=0.05)
         run = Run(f"tumour-{name}", out_dir, _card(name, chosen, slices, held_out), schedule, seed)
-        fit(run, slices.where(~held_out), resume)
+        _fit(run, slices.where(~held_out), resume)
 
 
-def fit(run: Run, slices: Slices, resume: bool) -> nn.Module:
+def _fit(run: Run, slices: Slices, resume: bool) -> None:
     images = torch.stack([network_input(image, len(image)) for image in slices.images])
     masks = torch.from_numpy(slices.masks)[:, None]
     labels = torch.from_numpy(slices.labels)
@@ -89,7 +89,6 @@ def fit(run: Run, slices: Slices, resume: bool) -> nn.Module:
         return loss + MASK_WEIGHT * cross_entropy_plus_dice(mask_scores, torch.cat([1 - outlines, outlines], dim=1))
 
     train_and_write(run, network, loss_of_a_batch, resume)
-    return network
 
 
 def fingerprint(slices: Slices) -> str:

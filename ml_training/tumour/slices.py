@@ -8,10 +8,10 @@ from sklearn.model_selection import GroupKFold
 
 from imaging.tumour_networks import TUMOURS
 from ml_training.datasets import DataError
+from ml_training.folds import FOLDS
 from ml_training.mri.arrays import read_arrays
 
 CHENG_FILE = "mri/cheng_tumour/cheng_128.npz"
-FOLDS = 5
 
 
 @dataclass(frozen=True)

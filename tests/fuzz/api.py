@@ -10,7 +10,7 @@ from pathlib import Path
 
 import django
 
-CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+CHECKS = ["not_a_server_error", "status_code_conformance", "content_type_conformance", "response_schema_conformance"]
 
 
 def main(database, examples, seed="1"):
@@ -36,7 +36,8 @@ def main(database, examples, seed="1"):
             _write_ids(folder / "schemathesis.toml", household)
             token = household.tokens["owner"]
             command = [Path(sys.executable).with_name("schemathesis"), "run", f"{server.url}/v1/schema"]
-            command += ["-H", f"Authorization: Bearer {token}", "--checks", CHECKS, "--seed", seed, "-n", examples]
+            command += ["-H", f"Authorization: Bearer {token}", "--checks", ",".join(CHECKS)]
+            command += ["--seed", seed, "-n", examples]
             command += ["--phases", "coverage,fuzzing", "--no-shrink", "--continue-on-failure", "--max-redirects", "0"]
             command += ["--suppress-health-check", "all", "--request-timeout", "60"]
             # Those that end things come last, so that the rest meet real objects.

@@ -7,10 +7,9 @@ from django.test import Client
 from hypothesis import HealthCheck, Phase, given, settings
 from schemathesis import GenerationMode, checks
 
+from tests.fuzz.api import CHECKS
 from tests.fuzz.damaged_requests import faults_found
 from tests.lifelog.security.expected import real_ids
-
-CHECKS = ["not_a_server_error", "status_code_conformance", "content_type_conformance", "response_schema_conformance"]
 
 
 def test_no_generated_request_gets_a_500_or_an_answer_outside_the_schema(household):
