@@ -1,14 +1,43 @@
 """Finds the brain in a skull-stripped scan, and tells when the scan is not one."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import ndimage
 
 from imaging.errors import ImagingError
+from imaging.resampling import resample
 
 LARGEST_BRAIN_ML = 2400  # with its CSF; an adult's whole head is over 3,000
 LEAST_EXTENT_MM, MOST_EXTENT_MM = 16, 500
 SCALP_AND_SKULL_MM = 20
 SKULL_TO_SCALP_BRIGHTNESS = 0.6
+
+
+@dataclass(frozen=True)
+class Brain:
+    """What a mask holds, cut to its bounding box and resampled to cubic voxels."""
+
+    mask: np.ndarray  # on the scan's own grid
+    box: tuple[slice, ...]
+    contrasts: list[np.ndarray]
+    coarse_mask: np.ndarray
+    voxel_mm: float
+
+
+def cut_out(contrasts: Sequence[np.ndarray], mask: np.ndarray, voxel_mm: np.ndarray, to_mm: float) -> Brain:
+    box = bounding_box(mask)
+    inside = mask[box]
+    _check_extent(extent_mm := voxel_mm * inside.shape)
+    # Rounded twice, so that a header's last digit cannot tip a half one way or the other.
+    grid = np.round(np.round(extent_mm / to_mm, 2)).astype(int).tolist()
+    share = resample(inside, grid)
+    # Dividing by the share of brain keeps the background from darkening the surface.
+    scans = [resample(np.where(inside, np.nan_to_num(each[box]), 0), grid) / share.clip(min=1e-6) for each in contrasts]
+    if not (coarse_mask := share > 0.49).any():
+        raise ImagingError("the volume holds only scattered voxels")
+    return Brain(mask, box, scans, coarse_mask, to_mm)
 
 
 def brain_mask(voxels: np.ndarray) -> np.ndarray:
@@ -19,6 +48,9 @@ def brain_mask(voxels: np.ndarray) -> np.ndarray:
         brain &= voxels != corners.flat[0]
     if not brain.any():
         raise ImagingError("the volume is blank")
+    box = bounding_box(brain)
+    # CSF can be as black as the background, and is then a hole in the brain.
+    brain[box] = ndimage.binary_fill_holes(brain[box]) & ~np.isnan(voxels[box])
     return brain
 
 
@@ -26,21 +58,15 @@ def bounding_box(brain: np.ndarray) -> tuple[slice, ...]:
     return ndimage.find_objects(brain.view(np.uint8))[0]
 
 
-def check_extent(extent_mm: np.ndarray) -> None:
+def _check_extent(extent_mm: np.ndarray) -> None:
     if extent_mm.min() < LEAST_EXTENT_MM or extent_mm.max() > MOST_EXTENT_MM:
         sides = " x ".join(f"{side:.3g}" for side in extent_mm)
         raise ImagingError(f"the contents measure {sides} mm, which is no human brain: check the header's voxel size")
 
 
-def check_is_stripped(t1: np.ndarray, brain: np.ndarray, voxel_mm: float) -> None:
-    volume_ml = brain.sum() * voxel_mm**3 / 1000
-    if volume_ml > LARGEST_BRAIN_ML:
-        reason = f"{volume_ml:,.0f} mL of it is not background, which is more than a brain"
-    elif _has_a_skull(t1, brain, voxel_mm):
-        reason = "it has a dark layer under a bright one, as a T1 scan has with the skull and scalp on"
-    else:
-        return
-    raise ImagingError(f"the scan needs skull-stripping first, with a tool such as SynthStrip or BET: {reason}")
+def is_stripped(found: Brain) -> bool:
+    volume_ml = found.coarse_mask.sum() * found.voxel_mm**3 / 1000
+    return volume_ml <= LARGEST_BRAIN_ML and not _has_a_skull(found.contrasts[0], found.coarse_mask, found.voxel_mm)
 
 
 def _has_a_skull(t1: np.ndarray, brain: np.ndarray, voxel_mm: float) -> bool:

@@ -3,3 +3,7 @@ class ImagingError(ValueError):
 
     def __init__(self, message: str) -> None:
         super().__init__(" ".join(message.split()))
+
+
+class NotT1Error(ImagingError):
+    """Why a scan seems to be no T1 scan of a brain. The user may overrule it."""

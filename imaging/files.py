@@ -37,6 +37,15 @@ def reading(path: Path) -> Iterator[None]:
 
 
 @contextmanager
+def naming(path: Path | str) -> Iterator[None]:
+    """Puts the input's name before any refusal."""
+    try:
+        yield
+    except ImagingError as error:
+        raise ImagingError(f"{path}: {error}") from error
+
+
+@contextmanager
 def all_or_nothing(out_dir: Path, inputs: Iterable[Path]) -> Iterator[Path]:
     """A scratch folder, whose files move into `out_dir` only if the block ends well."""
     made: list[Path] = []

@@ -23,6 +23,14 @@ def brain_phantom(shape: tuple[int, int, int], seed: int = 0) -> tuple[np.ndarra
     return t1, t2, labels
 
 
+def with_skull(t1: np.ndarray, voxel_mm: float) -> np.ndarray:
+    """Layers of CSF, bone and scalp around a bare brain, in noisy air. The volume must leave them 16 mm of room."""
+    outside_mm = voxel_mm * ndimage.distance_transform_edt(t1 == 0)
+    around = np.interp(outside_mm, [0, 2, 4, 7, 9, 12, 14, 16], [0.3, 0.2, 0.08, 0.1, 1.1, 1.2, 0.6, 0])
+    noise = 0.02 * np.random.default_rng(0).standard_normal(t1.shape, np.float32)
+    return np.where(t1 > 0, t1, abs(around + noise) * np.percentile(t1[t1 > 0], 90)).astype(np.float32)
+
+
 def tumour_phantom(label: int, side: int = 64, seed: int = 0) -> tuple[np.ndarray, np.ndarray]:
     """An 8-bit slice and its mask. By label, the lump is bright, dark or striped."""
     random = np.random.default_rng(seed)

@@ -14,6 +14,7 @@ TISSUE_COLOURS = np.array([(0, 0, 0), BLUE, ORANGE, GREEN])
 TISSUE_NAMES = {"csf": "CSF", "grey": "Grey matter", "white": "White matter"}
 SIDE_LETTERS = ("PA", "LR", "LR")  # at the left and right of a sagittal, a coronal and an axial view
 VIEW_PX, SLICE_PX, LINE_PX = 320, 512, 22
+MARGIN_MM = 12  # of scalp around the brain, so that the mask can be judged
 
 Line = tuple[str, tuple[int, int, int]]
 
@@ -22,14 +23,18 @@ def tissue_overlay(
     t1: np.ndarray, labels: np.ndarray, voxel_mm: np.ndarray, volumes_ml: Mapping[str, float]
 ) -> Image.Image:
     """Three views through the middle of the brain: the scan above, and the labels on it below."""
-    box = bounding_box(labels > 0)
+    margins = np.round(MARGIN_MM / voxel_mm).astype(int)
+    box = tuple(
+        slice(max(side.start - margin, 0), side.stop + margin)
+        for side, margin in zip(bounding_box(labels > 0), margins, strict=True)
+    )
     t1, labels = t1[box], labels[box]
     extent_mm = voxel_mm * labels.shape
     black, white = np.percentile(t1[labels > 0], [0, 99.5])
     sheet = Image.new("RGB", (3 * VIEW_PX, 2 * VIEW_PX))
     for axis, letters in enumerate(SIDE_LETTERS):
         scan, tissue = (np.rot90(each.take(labels.shape[axis] // 2, axis)) for each in (t1, labels))
-        grey = _grey(np.where(tissue > 0, scan, black), black, white)
+        grey = _grey(np.nan_to_num(scan, nan=black), black, white)
         size = np.maximum(np.delete(extent_mm, axis) * 0.85 * VIEW_PX / extent_mm.max(), 1).astype(int)
         for row, pixels in enumerate([grey, 0.45 * grey + 0.55 * TISSUE_COLOURS[tissue]]):
             view = Image.fromarray(pixels.astype(np.uint8)).resize(tuple(size), Image.Resampling.NEAREST)
@@ -43,9 +48,7 @@ def tissue_overlay(
     return _captioned(sheet, legend)
 
 
-def tumour_overlay(
-    image: np.ndarray, mask: np.ndarray, aspect: float, probabilities: Mapping[str, float], notice: str
-) -> Image.Image:
+def tumour_overlay(image: np.ndarray, mask: np.ndarray, aspect: float, finding: str, notice: str) -> Image.Image:
     extent = np.array([image.shape[1], image.shape[0] * aspect])
     size = tuple((extent * SLICE_PX / extent.max()).astype(int))
     grey = Image.fromarray(_grey(image, image.min(), image.max()).astype(np.uint8))
@@ -54,8 +57,7 @@ def tumour_overlay(
     pixels[ndimage.binary_dilation(inside, iterations=2) & ~inside] = ORANGE
     sheet = Image.new("RGB", (SLICE_PX, size[1]))
     sheet.paste(Image.fromarray(pixels), ((SLICE_PX - size[0]) // 2, 0))
-    ranked = sorted(probabilities.items(), key=lambda each: -each[1])
-    return _captioned(sheet, [(",  ".join(f"{name} {share:.0%}" for name, share in ranked), ORANGE), (notice, WHITE)])
+    return _captioned(sheet, [(finding, ORANGE), (notice, WHITE)])
 
 
 def _grey(image: np.ndarray, black: float, white: float) -> np.ndarray:

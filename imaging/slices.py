@@ -6,18 +6,15 @@ from pathlib import Path
 
 import h5py
 import numpy as np
-import pydicom
 from PIL import Image, ImageOps
-from pydicom import pixels, uid
-from pydicom.filereader import read_file_meta_info
 
+from imaging.dicom import LUMA, MR_MODALITIES, frame_count, grey_frames, is_dicom, modality_of, open_dicom
 from imaging.errors import ImagingError
 from imaging.files import reading
 from imaging.mat5 import struct_field
 
 MOST_BYTES = 128 * 2**20
 LEAST_SIDE, MOST_SIDE, MOST_ELONGATION = 32, 4096, 3
-LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 NOT_CHENG = "this .mat file has no cjdata.image, as Cheng's have"
 
 
@@ -32,9 +29,9 @@ def read_slice(path: Path) -> Slice:
         if path.stat().st_size > MOST_BYTES:
             raise ImagingError(f"the file is too large: the limit is {MOST_BYTES // 2**20} MB")
         with path.open("rb") as file:
-            start = file.read(132)
-        if start[128:] == b"DICM" or start[:2] in (b"\x08\x00", b"\x02\x00"):  # old files lack the preamble
-            found = _dicom(path, has_preamble=start[128:] == b"DICM")
+            start = file.read(8)
+        if is_dicom(path):
+            found = _dicom(path)
         elif start.startswith((b"\x89PNG", b"\xff\xd8")):
             found = Slice(_picture(path))
         elif h5py.is_hdf5(path):
@@ -80,39 +77,16 @@ def _picture(path: Path) -> np.ndarray:
     return colours[..., :3] @ LUMA * (colours[..., 3] / np.float32(255))
 
 
-def _dicom(path: Path, has_preamble: bool) -> Slice:
-    if has_preamble and read_file_meta_info(path).get("TransferSyntaxUID") == uid.DeflatedExplicitVRLittleEndian:
-        raise ImagingError("deflated DICOM is not read, as its size cannot be known beforehand: save it uncompressed")
-    file = pydicom.dcmread(path, force=True)
-    if "PixelData" not in file and "FloatPixelData" not in file:
-        raise ImagingError("this DICOM file holds no image, or is cut short")
-    if (modality := file.get("Modality") or "OT") not in ("MR", "OT", "SC"):  # the last two are saved screens
+def _dicom(path: Path) -> Slice:
+    file = open_dicom(path)
+    if (modality := modality_of(file)) not in MR_MODALITIES:
         raise ImagingError(f"an MR image is needed, and this one's modality is {modality}")
-    if (frames := int(file.get("NumberOfFrames") or 1)) > 1:
+    if (frames := frame_count(file)) > 1:
         raise ImagingError(f"one slice is needed, and this has {frames} frames")
     height, width = map(float, file.get("PixelSpacing") or file.get("PixelAspectRatio") or (1, 1))
     aspect = height / width if height > 0 and width > 0 else 1.0
     _check_shape((file.Rows, file.Columns), aspect)
-    if "TransferSyntaxUID" not in file.file_meta:
-        implicit = file.original_encoding[0]
-        file.file_meta.TransferSyntaxUID = uid.ImplicitVRLittleEndian if implicit else uid.ExplicitVRLittleEndian
-    try:
-        stored = file.pixel_array
-    except (RuntimeError, NotImplementedError) as error:
-        syntax = file.file_meta.TransferSyntaxUID.name
-        raise ImagingError(
-            f"its pixels are damaged, or cannot be decoded from {syntax}: save it uncompressed"
-        ) from error
-    if file.PhotometricInterpretation == "PALETTE COLOR":
-        return Slice(pixels.apply_color_lut(stored, file)[..., :3] @ LUMA, aspect)
-    if file.SamplesPerPixel == 3:
-        return Slice(stored @ LUMA, aspect)
-    values = pixels.apply_modality_lut(stored, file).astype(np.float32)
-    if file.PhotometricInterpretation == "MONOCHROME1":
-        values = -values
-    if (padding := stored == file.get("PixelPaddingValue")).any() and not padding.all():
-        values[padding] = values[~padding].min()
-    return Slice(values, aspect)
+    return Slice(grey_frames(file)[0], aspect)
 
 
 def _hdf5_mat(path: Path) -> np.ndarray:

@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from imaging.alignment import BACKGROUND, align_histogram
+from imaging.alignment import BACKGROUND
 from imaging.unet import UNet
 
 TISSUES = ("csf", "grey", "white")  # labels 1, 2 and 3; 0 is background
@@ -42,8 +41,3 @@ class TissueNetwork(nn.Module):
         else:
             scores = self(padded)
         return functional.pad(scores[0, 1:], [-each for each in padding]).softmax(dim=0)
-
-
-def network_input(contrasts: Sequence[np.ndarray], brain: np.ndarray) -> Tensor:
-    """RAS volumes as one aligned stack, with the axial slices first."""
-    return torch.from_numpy(np.stack([align_histogram(volume, brain).T for volume in contrasts]))

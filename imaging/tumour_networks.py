@@ -1,13 +1,12 @@
-"""The VGG-style CNN and the L-net (Dénes-Fazakas 2025, 4.4). Both answer with class scores and mask scores."""
+"""The VGG-style CNN and the L-net (Dénes-Fazakas 2025, 4.4), and the screen for unfamiliar images."""
 
 from collections.abc import Sequence
 from itertools import pairwise
 
-import numpy as np
-import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from imaging.framing import resized
 from imaging.unet import UNet, channels_last
 
 TUMOURS = ("meningioma", "glioma", "pituitary")  # in the order of Cheng's labels
@@ -24,6 +23,7 @@ class Cnn(nn.Module):
         dense: Sequence[int],
         dropout: float = 0.2,
         channels: int = 1,
+        classes: int = len(TUMOURS),
     ) -> None:
         super().__init__()
         layers: list[nn.Module] = []
@@ -35,7 +35,7 @@ class Cnn(nn.Module):
         sizes = [widths[-1], *dense]
         for before, neurons in pairwise(sizes):
             layers += [nn.Dropout(dropout), nn.Linear(before, neurons), nn.ReLU()]
-        self.layers = nn.Sequential(*layers, nn.Dropout(dropout), nn.Linear(sizes[-1], len(TUMOURS)))
+        self.layers = nn.Sequential(*layers, nn.Dropout(dropout), nn.Linear(sizes[-1], classes))
 
     def forward(self, images: Tensor) -> tuple[Tensor, Tensor | None]:
         return self.layers(channels_last(images)), None
@@ -55,23 +55,29 @@ class LNet(nn.Module):
         return self.cnn(features)[0], self.mask(features)
 
 
+class Screen(nn.Module):
+    """Two scores for each cell of eight pixels: that its tissue is unlike the training slices', and that it is tumour.
+
+    A cell sees under half of the head's width, so that a familiar outline cannot vouch for what is inside it.
+    """
+
+    CELL = 8
+
+    def __init__(self, widths: Sequence[int]) -> None:
+        super().__init__()
+        layers: list[nn.Module] = []
+        for index, (before, filters) in enumerate(pairwise([1, *widths])):
+            layers.append(nn.Conv2d(before, filters, 3 if index < 5 else 1, 1 if index else 2, int(index < 5)))
+            layers += [nn.MaxPool2d(2) if index in (1, 3) else nn.Identity(), nn.BatchNorm2d(filters), nn.ReLU()]
+        self.layers = nn.Sequential(*layers, nn.Conv2d(widths[-1], 2, 1))
+
+    def forward(self, images: Tensor) -> Tensor:
+        return self.layers(channels_last(images))
+
+
 def tumour_network(kind: str, **layout: object) -> nn.Module:
-    return {"cnn": Cnn, "lnet": LNet}[kind](**layout)
+    return {"cnn": Cnn, "lnet": LNet, "screen": Screen}[kind](**layout)
 
 
-def network_input(image: np.ndarray, side: int) -> Tensor:
-    """One slice, padded to a square and resized, with the scanner's gain and offset taken out."""
-    pixels = torch.from_numpy(image.astype(np.float32))
-    pixels = (pixels - pixels.min()) / (pixels.max() - pixels.min()).clamp(min=1e-30)
-    square = resized(functional.pad(pixels, square_padding(image.shape))[None, None], side)[0]
-    head = square[square >= square.mean()]  # so that the air around the head does not set the scale
-    return square / head.mean().clamp(min=1e-6) - 0.5
-
-
-def square_padding(shape: Sequence[int]) -> list[int]:
-    spare = [max(shape) - side for side in shape[::-1]]
-    return [each for total in spare for each in (total // 2, total - total // 2)]
-
-
-def resized(images: Tensor, side: int) -> Tensor:
-    return functional.interpolate(images, (side, side), mode="bilinear", antialias=side < images.shape[-1])
+def network_input(heads: Tensor, side: int) -> Tensor:
+    return resized(heads, side) - 0.5

@@ -1,8 +1,8 @@
-"""NIfTI, Analyze and MGH volumes, turned to RAS axes on the way in and back on the way out."""
+"""NIfTI, Analyze, MGH and DICOM volumes, turned to RAS axes on the way in and back on the way out."""
 
 import gzip
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +11,10 @@ import numpy as np
 from nibabel import orientations
 from nibabel.filebasedimages import ImageFileError
 
+from imaging.dicom import is_dicom
 from imaging.errors import ImagingError
 from imaging.files import reading
+from imaging.series import read_series
 
 MOST_VOXELS = 100_000_000
 MM_IN_UNIT = {1: 1000.0, 3: 0.001}  # NIfTI's codes for metres and micrometres
@@ -25,6 +27,8 @@ class Volume:
     voxels: np.ndarray  # RAS axes; NaN where the file has no finite value
     affine_mm: np.ndarray  # of those axes
     source: Any  # the nibabel image
+    modality: str | None = None  # only DICOM states one
+    notices: list[str] = field(default_factory=list)
 
     @property
     def voxel_mm(self) -> np.ndarray:
@@ -44,22 +48,31 @@ class Volume:
         return self.voxels.shape == other.voxels.shape and np.allclose(self.affine_mm, other.affine_mm, atol=0.01)
 
 
-def read_volume(path: Path) -> Volume:
-    with reading(path):
-        image = _open(path)
-        shape = _checked_shape(image)
-        affine = image.affine.copy()
-        if isinstance(image, nibabel.Nifti1Pair):
-            affine[:3] *= MM_IN_UNIT.get(int(image.header["xyzt_units"]) % 8, 1.0)
-        if not np.isfinite(affine).all() or np.linalg.matrix_rank(affine[:3, :3]) < 3:
-            raise ImagingError("the header gives no usable voxel size and orientation")
-        voxels = image.get_fdata(dtype=np.float32, caching="unchanged").reshape(shape)
-        _verify_checksum(Path(image.file_map["image"].filename))
-        voxels[np.isinf(voxels)] = np.nan
-        turn = orientations.io_orientation(affine)
-        return Volume(
-            orientations.apply_orientation(voxels, turn), affine @ orientations.inv_ornt_aff(turn, shape), image
-        )
+def read_volume(path: Path, series: str | None = None) -> Volume:
+    if not path.is_dir():
+        with reading(path):
+            if path.suffix.lower() in {".img", ".hdr"} or not is_dicom(path):  # bare voxels may start like DICOM
+                if series is not None:
+                    raise ImagingError("a series can be chosen in a DICOM folder only")
+                image = _open(path)
+                volume = _turned_to_ras(image)
+                _verify_checksum(Path(image.file_map["image"].filename))
+                return volume
+    image, modality, notices = read_series(path, series, MOST_VOXELS)
+    return replace(_turned_to_ras(image), modality=modality, notices=notices)
+
+
+def _turned_to_ras(image: Any) -> Volume:
+    shape = _checked_shape(image)
+    affine = image.affine.copy()
+    if isinstance(image, nibabel.Nifti1Pair):
+        affine[:3] *= MM_IN_UNIT.get(int(image.header["xyzt_units"]) % 8, 1.0)
+    if not np.isfinite(affine).all() or np.linalg.matrix_rank(affine[:3, :3]) < 3:
+        raise ImagingError("the header gives no usable voxel size and orientation")
+    voxels = image.get_fdata(dtype=np.float32, caching="unchanged").reshape(shape)
+    voxels[np.isinf(voxels)] = np.nan
+    turn = orientations.io_orientation(affine)
+    return Volume(orientations.apply_orientation(voxels, turn), affine @ orientations.inv_ornt_aff(turn, shape), image)
 
 
 def labels_like(volume: Volume, labels: np.ndarray, description: str) -> nibabel.Nifti1Image:
@@ -72,12 +85,12 @@ def labels_like(volume: Volume, labels: np.ndarray, description: str) -> nibabel
     image.header.set_xyzt_units("mm")
     if isinstance(source, nibabel.Nifti1Pair):
         # Viewers differ in which of the two transforms they trust, so both are kept as they were.
-        for field in (
+        for name in (
             "pixdim",
             "xyzt_units",
             *(key for key in source.header if key.startswith(("q", "sform", "srow"))),
         ):
-            image.header[field] = source.header[field]
+            image.header[name] = source.header[name]
     image.header.set_intent("label")
     image.header["descrip"] = description
     return image
@@ -89,7 +102,7 @@ def _open(path: Path) -> Any:
     except ImageFileError:
         image = None
     if not isinstance(image, FORMATS):
-        raise ImagingError("this is not a NIfTI, Analyze or MGH volume, or its header is damaged")
+        raise ImagingError("this is not a NIfTI, Analyze, MGH or DICOM volume, or its header is damaged")
     for part in (Path(image.file_map[key].filename or "") for key in ("header", "image") if key in image.file_map):
         if not part.is_file():
             raise ImagingError(f"its other half, {part.name}, is missing")

@@ -1,4 +1,7 @@
-"""The whole `segment` command on a made-up 1 mm volume of 256 voxels a side, beside only loading its libraries."""
+"""The whole `segment` command on 1 mm volumes of 256 voxels a side, beside only loading its libraries.
+
+The brain is the MNI152 template, which is larger than most people's. The head is that brain in a made-up skull.
+"""
 
 import subprocess
 import sys
@@ -19,18 +22,26 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platfor
 def run() -> dict[str, float]:
     import nibabel
 
-    from imaging.phantoms import brain_phantom
+    from imaging.phantoms import with_skull
+    from ml_training.tissue.template import template_file
 
-    brain = brain_phantom((164, 200, 164))[0]  # 2,000 mL, more than nearly anyone's
-    volume = np.pad(brain, [((256 - side) // 2,) * 2 for side in brain.shape])
+    if not (template := template_file()):
+        raise ModuleNotFoundError("This benchmark needs the template that nilearn ships: pip install nilearn")
+    brain = nibabel.Nifti1Image.from_filename(template).get_fdata(dtype=np.float32)
+    brain = np.pad(brain, [((256 - side) // 2, (257 - side) // 2) for side in brain.shape])
     with tempfile.TemporaryDirectory() as folder:
-        scan = Path(folder) / "phantom.nii.gz"
-        nibabel.save(nibabel.Nifti1Image(volume, np.eye(4)), scan)
-        seconds, megabytes = _cost("-m", "lifelog", "segment", str(scan), "--out", folder)
+        costs = []
+        for volume in (brain, with_skull(brain, 1)):
+            nibabel.save(nibabel.Nifti1Image(volume, np.eye(4)), scan := Path(folder) / "scan.nii.gz")
+            costs.append(_cost("-m", "lifelog", "segment", str(scan), "--out", folder))
+    (seconds, megabytes), (head_seconds, head_megabytes) = costs
     start_seconds, start_megabytes = _cost("-c", "import imaging")
     return {
         "segment_1mm_s": round(seconds, 1),
         "segment_1mm_peak_mb": round(megabytes),
+        "segment_head_s": round(head_seconds, 1),
+        "segment_head_peak_mb": round(head_megabytes),
+        "segment_head_time_ratio_to_libraries_alone": round(head_seconds / start_seconds, 1),
         "segment_libraries_alone_s": round(start_seconds, 1),
         "segment_libraries_alone_peak_mb": round(start_megabytes),
         "segment_time_ratio_to_libraries_alone": round(seconds / start_seconds, 1),

@@ -13,6 +13,7 @@ from safetensors.torch import load_file, save
 from torch import Tensor, nn
 from tqdm import trange
 
+from imaging.model_files import FORMAT_VERSION
 from ml_training.datasets import DataError
 from ml_training.loop import Schedule
 from predictors.model_files import write_model
@@ -36,7 +37,13 @@ class Run:
 
     @property
     def full_card(self) -> dict[str, Any]:
-        return json.loads(json.dumps(self.card | {"seed": self.seed, "schedule": asdict(self.schedule)}))
+        training = {"format_version": FORMAT_VERSION, "seed": self.seed, "schedule": asdict(self.schedule)}
+        return json.loads(json.dumps(self.card | training))
+
+
+def fast_precision() -> torch.autocast:
+    """bfloat16 for a network's forward pass, on a CPU that has instructions for it. On others it would be slower."""
+    return torch.autocast("cpu", enabled=bool(torch.cpu.get_capabilities().get("avx512_bf16")))
 
 
 def train_and_write(run: Run, network: nn.Module, loss_of_a_batch: Callable[[], Tensor], resume: bool) -> None:

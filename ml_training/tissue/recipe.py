@@ -1,4 +1,4 @@
-"""Trains the three tissue U-nets."""
+"""Trains the three tissue U-nets, and the check that a scan is a T1 brain."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,15 +6,22 @@ from pathlib import Path
 
 import torch
 from torch import Tensor
+from torch.nn import functional
 
+from imaging.contrast import KINDS
 from imaging.model_files import NOT_FOR_DIAGNOSIS, SHIPPED_DIR
-from imaging.tissue_network import TISSUES, TissueNetwork, network_input
+from imaging.phantoms import brain_phantom
+from imaging.tissue_network import TissueNetwork
+from imaging.tumour_networks import Cnn
 from ml_training.loop import Schedule
+from ml_training.mri.chance import one_of
+from ml_training.mri.contrasts import tissue_scale
 from ml_training.mri.errors import as_data_errors
-from ml_training.mri.losses import cross_entropy_plus_dice, one_hot
-from ml_training.mri.resumable import Run, train_and_write
-from ml_training.tissue.patches import random_patch
-from ml_training.tissue.subjects import Cohort, read_cohort
+from ml_training.mri.losses import cross_entropy_plus_dice
+from ml_training.mri.resumable import Run, fast_precision, train_and_write
+from ml_training.tissue.patches import example, random_patch
+from ml_training.tissue.subjects import IXI, Cohort, read_cohort
+from ml_training.tissue.views import random_views
 
 SHIPS_IN = SHIPPED_DIR
 
@@ -31,9 +38,9 @@ class Preset:
 
 PRESETS = {
     "small": {
-        "2d": Preset((24, 16, 16, 8), (3, 48, 48), batch_size=12, steps=1200),
-        "3d": Preset((16, 16, 8, 8), (32, 32, 32), batch_size=2, steps=1800),
-        "2plus1d": Preset((16, 16, 8, 8), (32, 32, 32), batch_size=2, steps=500),
+        "2d": Preset((32, 32, 48, 64), (3, 48, 48), batch_size=12, steps=6500, learning_rate=6e-3),
+        "3d": Preset((16, 16, 16, 16), (32, 32, 32), batch_size=2, steps=2400),
+        "2plus1d": Preset((16, 16, 16, 16), (32, 32, 32), batch_size=2, steps=2400),
     },
     "thesis": {
         "2d": Preset((300, 150, 75, 37, 18), (3, 96, 96), 8, 20_000, learning_rate=1e-3, dropout=0.2),
@@ -41,7 +48,10 @@ PRESETS = {
         "2plus1d": Preset((65, 32, 16, 8, 4), (48, 64, 64), 2, 20_000, learning_rate=2e-3, dropout=0.2),
     },
 }
-NETWORKS = tuple(PRESETS["small"])  # the default comes first
+UNETS = tuple(PRESETS["small"])  # the default comes first
+NETWORKS = (*UNETS, "contrast")
+CONTRAST_CNN = {"widths": (16, 32, 48, 64), "pools": (1, 2, 2, 2), "dense": (), "classes": len(KINDS)}
+CONTRAST_STEPS, VIEWS_OF_A_SLICE = 2500, 2
 
 
 @as_data_errors()
@@ -56,43 +66,66 @@ def train(
     resume: bool = False,
 ) -> None:
     cohort = read_cohort(data_dir)
-    examples = [
-        (network_input(each.contrasts, each.contrasts[0] != 0).half(), torch.from_numpy(each.labels.T.copy()))
-        for each in cohort.split()[0]
-    ]
-    for kind in networks:
+    unets = [kind for kind in networks if kind in UNETS]
+    examples = [example(each) for each in cohort.split()[0] if unets]
+    for kind in unets:
         chosen = PRESETS[preset][kind]
         schedule = Schedule(steps or chosen.steps, chosen.batch_size, chosen.learning_rate, weight_decay=0.01)
         run = Run(f"tissue-{kind}", out_dir, _card(kind, chosen, cohort), schedule, seed)
         _fit(run, examples, chosen.patch, resume)
+    if "contrast" in networks and cohort.origin != IXI:
+        print("tissue-contrast is left out: it is trained on adult IXI brains only.")
+    elif "contrast" in networks:
+        card = {"about": "Tells a T1 brain from other scans, which were all simulated.", "network": CONTRAST_CNN}
+        schedule = Schedule(steps or CONTRAST_STEPS, 20, 4e-3, weight_decay=0.05)
+        _fit_contrast(Run("tissue-contrast", out_dir, card | _provenance(cohort), schedule, seed), cohort, resume)
 
 
-def _fit(run: Run, examples: list[tuple[Tensor, Tensor]], patch: Sequence[int], resume: bool) -> None:
+def _fit(run: Run, examples: list[Tensor], patch: Sequence[int], resume: bool) -> None:
     torch.manual_seed(run.seed)
     network = TissueNetwork(**run.card["network"])
 
     def loss_of_a_batch() -> Tensor:
-        chosen = torch.randint(len(examples), (run.schedule.batch_size,)).tolist()
-        patches = [random_patch(stack, labels, patch) for stack, labels in (examples[index] for index in chosen)]
-        stacks, labels = (torch.stack(each) for each in zip(*patches, strict=True))
-        if network.unet.kind == "2d":
-            labels = labels[:, 1:-1]
-        return cross_entropy_plus_dice(network(stacks), one_hot(labels, len(TISSUES) + 1))
+        patches = [random_patch(one_of(examples), patch) for _ in range(run.schedule.batch_size)]
+        stacks, shares = (torch.stack(each) for each in zip(*patches, strict=True))
+        with fast_precision():
+            scores = network(stacks)
+        return cross_entropy_plus_dice(scores, shares[:, :, 1:-1] if network.unet.kind == "2d" else shares)
+
+    train_and_write(run, network, loss_of_a_batch, resume)
+
+
+def _fit_contrast(run: Run, cohort: Cohort, resume: bool) -> None:
+    brains = [tissue_scale(each.contrasts[0], each.labels) for each in cohort.split()[0]]
+    # People try a pipeline out on phantoms, which should pass if their tissues have the levels of T1.
+    brains += [tissue_scale(*brain_phantom((side, side + 8, side), side)[::2]) for side in range(24, 80, 8)]
+    torch.manual_seed(run.seed)
+    network = Cnn(**run.card["network"])
+
+    def loss_of_a_batch() -> Tensor:
+        kinds = ["t1", *KINDS] * (run.schedule.batch_size // VIEWS_OF_A_SLICE // (len(KINDS) + 1))
+        scores = network(torch.cat([random_views(one_of(brains), kind, VIEWS_OF_A_SLICE) for kind in kinds]))[0]
+        truth = torch.tensor([list(KINDS).index(kind) for kind in kinds]).repeat_interleave(VIEWS_OF_A_SLICE)
+        return functional.cross_entropy(scores, truth, label_smoothing=0.05)
 
     train_and_write(run, network, loss_of_a_batch, resume)
 
 
 def _card(kind: str, preset: Preset, cohort: Cohort) -> dict:
-    training, held_out = cohort.split()
-    contrasts = len(training[0].contrasts)
+    contrasts = len(cohort.subjects[0].contrasts)
     return {
         "about": "A U-net that labels CSF, grey and white matter in a skull-stripped brain.",
-        **cohort.origin,
         "network": {"kind": kind, "contrasts": contrasts, "widths": preset.widths, "dropout": preset.dropout},
-        "voxel_mm": cohort.voxel_mm,
         "patch": preset.patch,
+    } | _provenance(cohort)
+
+
+def _provenance(cohort: Cohort) -> dict:
+    training, held_out = cohort.split()
+    return cohort.origin | {
+        "voxel_mm": cohort.voxel_mm,
         "split": "By person; the last fifth is held out. A fixed number of steps, with no early stopping.",
         "trained_on": " ".join(each.name for each in training),
         "held_out": " ".join(each.name for each in held_out),
-        "limits": [NOT_FOR_DIAGNOSIS, "Untested on other ages, scanners and contrasts, and on brains with lesions."],
+        "limits": [NOT_FOR_DIAGNOSIS, "Other scanners were only simulated. Untested on children and on lesions."],
     }

@@ -5,14 +5,17 @@ from pathlib import Path
 import numpy as np
 from sklearn.metrics import confusion_matrix, f1_score
 
-from imaging.model_files import folder_for
-from imaging.tumour import NOTICES, TumourModel, combined
+from imaging.framing import framed_head
+from imaging.model_files import folder_for, holds
+from imaging.tumour import NOTICES, TumourModel, combined, screen_in
 from imaging.tumour_networks import TUMOURS
 from ml_training.mri.errors import as_data_errors
 from ml_training.mri.scores import check_unseen, dice
 from ml_training.report import Figures, flat, print_table
+from ml_training.tumour.calibration import calibration_scores
 from ml_training.tumour.recipe import SLICE_WISE, fingerprint
 from ml_training.tumour.slices import Slices, held_out_by_patient, held_out_by_slice, read_slices
+from ml_training.tumour.views import VIEWS
 
 CLASSES = list(range(len(TUMOURS)))
 RESAMPLINGS = 2000
@@ -51,14 +54,29 @@ def evaluate(data_dir: Path, model_dir: Path | None, plots_dir: Path | None) -> 
         }
         print_table(f"Confusion matrix, {name}: a row for each true class", table)
         figures |= flat(table, f"{name} confusion")
+    sureness = {"calibrated": combined(cnn, lnet, models["lnet"].temperature), "uncalibrated": combined(cnn, lnet)}
+    table = {name: calibration_scores(found, test.labels) for name, found in sureness.items()}
+    print_table("How well the served probabilities match the share that is right", table)
+    figures |= flat(table) | _other_views(test, models["cnn"], models["lnet"], screen_in(folder))
     slice_wise = {
-        name: TumourModel(name + SLICE_WISE, folder)
-        for name in models
-        if (folder / f"tumour-{name}{SLICE_WISE}.json").exists()
+        name: TumourModel(name + SLICE_WISE, folder) for name in models if holds(folder, f"tumour-{name}{SLICE_WISE}")
     }
     figures |= _leak(slices, held_out, answers, slice_wise)
     print("", *NOTICES, sep="\n")
     return figures
+
+
+def _other_views(test: Slices, cnn: TumourModel, lnet: TumourModel, screen: TumourModel | None) -> Figures:
+    rows = {}
+    for name, view in VIEWS.items():
+        right, unfamiliar = [], []
+        for image, label in zip(map(view, test.images), test.labels, strict=True):
+            framed = framed_head(image)
+            right.append(combined(cnn.predict(image, framed)[0], lnet.predict(image, framed)[0]).argmax() == label)
+            unfamiliar.append(screen.finds_unfamiliar(framed[0]) if screen else np.nan)
+        rows[name] = {"accuracy": float(np.mean(right)), "unfamiliar": float(np.mean(unfamiliar))}
+    print_table("The same slices in simulated other files; accuracy counts the unfamiliar ones too", rows)
+    return flat(rows)
 
 
 def _leak(
@@ -85,6 +103,8 @@ def _leak(
     print_table(f"The thesis' split: {len(test.labels)} slices, {seen:.1%} of them from a patient trained on", rows)
     if paired:
         print_table(f"The {both.sum()} slices that both splits hold out", paired)
+    if any(model.card["format_version"] == 1 for model in models.values()):
+        print("The slice-wise networks are of format 1: they see the whole field of view, and not the head alone.")
     counts = {"slicewise_share_of_patient_seen": seen, "paired_slices": int(both.sum())}
     return counts | flat(rows, "slicewise") | flat(paired, "paired")
 
@@ -93,7 +113,7 @@ def _predict(model: TumourModel, slices: Slices) -> tuple[np.ndarray, float]:
     """Each slice's probabilities, and the masks' mean Dice if the network draws any."""
     probabilities, overlaps = [], []
     for image, truth in zip(slices.images, slices.masks, strict=True):
-        shares, mask = model.predict(image)
+        shares, mask = model.predict(image, framed_head(image))
         probabilities.append(shares)
         overlaps.append(np.nan if mask is None else dice(mask[0, 0].numpy() > 0.5, truth))
     return np.array(probabilities), float(np.mean(overlaps))

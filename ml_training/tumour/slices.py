@@ -45,6 +45,13 @@ def held_out_by_patient(slices: Slices) -> np.ndarray:
     return np.isin(np.arange(len(slices.labels)), first_fold)
 
 
+def kept_for_calibration(training: Slices) -> np.ndarray:
+    """Every sixth training patient of each tumour. No served network learns from them."""
+    first_slices = np.unique(training.patients, return_index=True)[1]
+    in_order = training.patients[first_slices[np.argsort(training.labels[first_slices], kind="stable")]]
+    return np.isin(training.patients, in_order[1::6])
+
+
 def held_out_by_slice(slices: Slices) -> np.ndarray:
     """The thesis' first fold (4.4.7): every fifth slice of each class, whoever it is from."""
     held_out = np.zeros(len(slices.labels), bool)

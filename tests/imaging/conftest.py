@@ -4,6 +4,8 @@ import pytest
 import torch
 
 from imaging.phantoms import brain_phantom
+from imaging.resampling import resample
+from ml_training.tissue.template import template
 
 
 @pytest.fixture(autouse=True, scope="package")
@@ -19,6 +21,14 @@ def one_thread():
 def phantom():
     t1, _, labels = brain_phantom((30, 36, 26))
     return t1, labels
+
+
+@pytest.fixture(scope="session")
+def mni152():
+    """A real brain at 2 mm, with room for a skull, and the core of its ventricles."""
+    t1, ventricles = (np.pad(each, [(5, 6), (5, 6), (16, 3)]) for each in template())
+    t1, brain, ventricles = (resample(each, (104, 122, 104)) for each in (t1, t1 > 0, ventricles))
+    return np.where(brain > 0.5, t1 / brain.clip(min=0.5), 0), ventricles > 0.9
 
 
 @pytest.fixture

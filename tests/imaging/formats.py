@@ -48,6 +48,30 @@ def write_dicom(path, pixels, *, syntax=EXPLICIT_LITTLE_ENDIAN, bare=False, frag
     path.write_bytes(body if bare else preamble + body)
 
 
+def write_series(folder, voxels, affine, *, number=1, name="", skip=(), more=None):
+    """A file for each slice along the last axis, with names and instance numbers in no order. `affine` is RAS."""
+    folder.mkdir(parents=True, exist_ok=True)
+    lps = np.diag([-1, -1, 1, 1]) @ affine
+    sizes = np.linalg.norm(lps[:3, :2], axis=0)
+
+    def decimals(values):
+        return "DS", "\\".join(f"{each:.5f}" for each in values)
+
+    for index, shuffled in enumerate(np.random.default_rng(number).permutation(voxels.shape[2])):
+        fields = {
+            0x0008103E: ("LO", name),
+            0x0020000E: ("UI", f"1.2.3.{number}"),
+            0x00200011: ("IS", str(number)),
+            0x00200013: ("IS", str(shuffled)),
+            0x00200032: decimals((lps @ [0, 0, index, 1])[:3]),
+            0x00200037: decimals((lps[:3, :2] / sizes).T.ravel()),
+            0x00280030: decimals(sizes[::-1]),
+        }
+        if index not in skip:
+            write_dicom(folder / f"S{number}I{shuffled}", voxels[:, :, index].T, more=fields | (more or {}))
+    return folder
+
+
 def write_cheng_mat(path, pixels, name="cjdata"):
     """MATLAB 7.3: HDF5 behind a 512-byte header, with columns stored first."""
     with h5py.File(path, "w", userblock_size=512) as file:

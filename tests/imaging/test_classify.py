@@ -1,19 +1,26 @@
 import io
 import json
 
+import imagecodecs
 import numpy as np
+import pydicom
 import pytest
 import scipy.io
 from django.core.management import call_command
+from matplotlib import cbook
 from PIL import Image
 
 from imaging import classify
-from imaging.phantoms import tumour_phantom
+from imaging.framing import framed_head
+from imaging.phantoms import tumour_phantom, with_skull
 from imaging.slices import read_slice
+from ml_training.tumour.views import VIEWS
 from tests.imaging.formats import assert_refused, write_cheng_mat, write_dicom
 
 PIXELS = tumour_phantom(0, 96)[0][:, 8:88]  # not square, so that a transposed reading shows
 DEEP = PIXELS.astype(np.uint16) * 16
+LOSSLESS = "1.2.840.10008.1.2.4.70"
+LOSSLESS_FRAME = imagecodecs.jpeg8_encode(DEEP, lossless=True, bitspersample=16)
 
 
 def encoded(pixels, kind, **options):
@@ -26,6 +33,13 @@ def jpeg_on_its_side(path):
     exif = Image.Exif()
     exif[0x0112] = 6  # to be turned clockwise
     path.write_bytes(encoded(np.rot90(PIXELS), "JPEG", quality=100, exif=exif))
+
+
+def deflated_dicom(path):
+    write_dicom(path, DEEP)
+    file = pydicom.dcmread(path)
+    file.file_meta.TransferSyntaxUID = pydicom.uid.DeflatedExplicitVRLittleEndian
+    file.save_as(path)
 
 
 WRITERS = {
@@ -47,6 +61,15 @@ WRITERS = {
     "jpeg 2000 dicom": lambda path: write_dicom(
         path, DEEP, syntax="1.2.840.10008.1.2.4.90", fragment=encoded(DEEP, "JPEG2000", no_jp2=True)
     ),
+    "jpeg lossless dicom": lambda path: write_dicom(path, DEEP, syntax=LOSSLESS, fragment=LOSSLESS_FRAME),
+    "signed jpeg-ls dicom": lambda path: write_dicom(
+        path,
+        DEEP.astype(np.int16),
+        syntax="1.2.840.10008.1.2.4.80",
+        fragment=imagecodecs.jpegls_encode((DEEP - 2048) & 0xFFF),
+        more={0x00280101: ("US", 12)},
+    ),
+    "deflated dicom": deflated_dicom,
     "cheng mat": lambda path: write_cheng_mat(path, DEEP),
     "older mat": lambda path: scipy.io.savemat(
         path,
@@ -83,6 +106,33 @@ def test_the_command_writes_probabilities_a_mask_and_an_overlay_for_each_image(t
     printed = capsys.readouterr().out
     assert "no healthy class" in printed
     assert "not for diagnosis" in printed
+
+
+def test_a_photograph_is_unfamiliar_and_gets_no_mask_and_no_tumours_name(tmp_path, capsys):
+    call_command("classify", cbook.get_sample_data("grace_hopper.jpg", asfileobj=False), "--out", tmp_path)
+    printed = capsys.readouterr().out
+    summary = json.loads((tmp_path / "grace_hopper_probabilities.json").read_text())
+    assert ": unfamiliar" in printed
+    assert not [name for name in summary["probabilities"] if name in printed]
+    assert (summary["unfamiliar"], summary["mask_pixels"]) == (True, 0)
+    assert summary["most_likely"] in summary["probabilities"]
+    assert not np.asarray(Image.open(tmp_path / "grace_hopper_mask.png")).any()
+
+
+def test_slices_of_a_healthy_brain_are_unfamiliar(mni152, tmp_path):
+    head = with_skull(mni152[0], 2)
+    for axis in range(3):
+        Image.fromarray(np.rot90(head.take(55, axis)).astype(np.uint16)).save(tmp_path / "healthy.png")
+        assert classify(tmp_path / "healthy.png").unfamiliar
+
+
+@pytest.mark.parametrize("view", ["enlarged", "cropped", "screenshot"])
+def test_size_field_of_view_borders_and_lettering_leave_the_networks_input_alone(view):
+    image, lump = (np.pad(each, 12) for each in tumour_phantom(0, 104))
+    expected, frame = framed_head(image)
+    found = framed_head(VIEWS[view](image))[0]
+    assert (found - expected).abs().mean() < 0.05  # the head's mean is 1
+    assert np.array_equal(frame.put_back(frame.cut(lump)[None])[0, 0] > 0.5, lump)
 
 
 def test_oblong_pixels_are_shown_to_the_networks_as_square_ones(tmp_path):
@@ -129,7 +179,9 @@ def picture(pixels, **options):
         (lambda path: write_dicom(path, DEEP, more={0x00280010: ("US", 60000)}), "too large"),
         (lambda path: write_dicom(path, DEEP, more={0x00280008: ("IS", "20")}), "20 frames"),
         (lambda path: write_dicom(path, DEEP, more={0x00080060: ("CS", "CT")}), "modality is CT"),
-        (lambda path: write_dicom(path, DEEP, syntax="1.2.840.10008.1.2.4.70", fragment=b"??"), "JPEG Lossless"),
+        (lambda path: write_dicom(path, DEEP, syntax=LOSSLESS, fragment=b"??"), "JPEG Lossless"),
+        (lambda path: write_dicom(path, DEEP, syntax=LOSSLESS, fragment=LOSSLESS_FRAME[:900]), "damaged"),
+        (lambda path: write_dicom(path, DEEP[:64], syntax=LOSSLESS, fragment=LOSSLESS_FRAME), "damaged"),
         (lambda path: write_cheng_mat(path, DEEP, name="other"), "no cjdata"),
         (lambda path: write_cheng_mat(path, np.dstack([DEEP] * 2)), "96 x 80 x 2"),
         (lambda path: scipy.io.savemat(path, {"cjdata": {"image": DEEP * np.nan}}, appendmat=False), "not finite"),

@@ -12,7 +12,7 @@ from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
 from imaging import segment
-from imaging.alignment import align_histogram
+from imaging.alignment import BRIGHT, DARK, align_levels
 from imaging.resampling import resample
 from tests.imaging.formats import assert_refused, write_analyze
 
@@ -32,7 +32,9 @@ def test_the_command_writes_labels_on_the_scans_own_grid(phantom, save_scan, tmp
     labels = np.asarray(written.dataobj)
     assert (labels.shape, labels.dtype) == ((*t1.shape, 1), np.uint8)
     assert np.array_equal(written.affine, nibabel.load(scan).affine)
-    assert np.array_equal(labels[..., 0] > 0, truth > 0)
+    assert np.array_equal(nibabel.load(tmp_path / "out/scan_mask.nii.gz").dataobj[..., 0], truth > 0)
+    assert not labels[truth == 0].any()
+    assert labels[truth > 1].all()  # the darkest of the CSF at the surface may be taken for bone
     assert (labels[..., 0] == truth)[truth > 0].mean() > 0.6
     volumes = json.loads((tmp_path / "out/scan_volumes.json").read_text())["volumes_ml"]
     assert list(volumes.values()) == pytest.approx(np.bincount(labels.ravel())[1:] * 0.009, abs=0.06)
@@ -54,7 +56,7 @@ def test_a_reoriented_volume_gives_the_same_segmentation(phantom, save_scan, axe
 def test_finer_voxels_give_the_same_volumes(phantom, save_scan):
     coarse = segment(save_scan(phantom[0])).volumes_ml
     fine = segment(save_scan(phantom[0].repeat(2, 0).repeat(4, 2), np.diag([1, 2, 0.5, 1]))).volumes_ml
-    assert sum(fine.values()) == pytest.approx(sum(coarse.values()), abs=0.2)
+    assert sum(fine.values()) == pytest.approx(sum(coarse.values()), rel=0.01)
     assert fine == pytest.approx(coarse, rel=0.05, abs=0.3)  # the CSF is 1 mL, in a layer under a voxel thick
 
 
@@ -77,24 +79,22 @@ def test_gain_background_units_and_format_change_nothing(phantom, save_scan, tmp
     assert "no orientation" in analyze.notices[1]
 
 
-def test_alignment_puts_the_quartiles_in_their_places():
-    skewed = np.random.default_rng(0).gamma(3, 50, (20, 20, 20))
-    assert np.percentile(align_histogram(skewed, skewed > 0), [25, 50, 75]) == pytest.approx([-0.5, 0, 0.5], abs=1e-3)
+def test_alignment_ignores_what_a_looser_mask_adds(phantom):
+    t1, looser = phantom[0], ndimage.binary_dilation(phantom[0] > 0)
+    aligned = align_levels(t1, t1 > 0)
+    assert np.median(aligned[phantom[1] == 1]) == pytest.approx(DARK, abs=0.3)
+    assert np.median(aligned[phantom[1] == 3]) == pytest.approx(BRIGHT, abs=0.3)
+    assert align_levels(t1, looser)[t1 > 0] == pytest.approx(aligned[t1 > 0], abs=0.05)
+
+
+def test_csf_as_black_as_the_background_is_still_csf(phantom, save_scan):
+    ventricle = (phantom[1] == 1) & ndimage.binary_erosion(phantom[1] > 0, iterations=3)
+    assert (labels_of(save_scan(np.where(ventricle, 0, phantom[0])))[ventricle] == 1).mean() > 0.9
 
 
 def test_resampling_averages_down_and_interpolates_up():
     assert resample(np.array([0, 2, 4, 10]), [2]).tolist() == [1, 7]
     assert resample(np.array([0, 4]), [4]).tolist() == [0, 1, 3, 4]
-
-
-def test_a_head_needs_skull_stripping_first(phantom, save_scan, tmp_path):
-    t1 = np.pad(phantom[0], 8)
-    outside = ndimage.distance_transform_edt(t1 == 0)
-    head = save_scan(np.select([outside == 0, outside <= 3, outside <= 6], [t1, 8, 140], 0), name="head.nii")
-    assert_refused("segment", head, out=tmp_path / "out", saying="needs skull-stripping.*scalp")
-    assert labels_of(head, assume_stripped=True).any()
-    in_noisy_air = save_scan(t1 + np.random.default_rng(0).random(t1.shape), np.diag([3.2, 3.2, 3.2, 1]))
-    assert_refused("segment", in_noisy_air, out=tmp_path / "out", saying="needs skull-stripping.*more than a brain")
 
 
 @pytest.mark.parametrize(

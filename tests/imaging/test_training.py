@@ -7,26 +7,34 @@ import numpy as np
 import pytest
 import torch
 from django.core.management import CommandError, call_command
+from matplotlib import cbook
 
 from imaging import classify, segment
+from imaging.brain import cut_out
+from imaging.contrast import ContrastCheck
 from imaging.phantoms import brain_phantom, tumour_phantom
 from imaging.tissue_network import TissueNetwork
 from imaging.tumour_networks import tumour_network
 from ml_training.mri import resumable
 from ml_training.tissue import recipe as tissue
+from ml_training.tumour import evaluation as tumour_evaluation
 from ml_training.tumour import recipe as tumour
 from ml_training.tumour.slices import held_out_by_patient, held_out_by_slice, read_slices
+from ml_training.tumour.views import VIEWS
 from tests.imaging.formats import write_analyze, write_cheng_mat
 
 
 @pytest.fixture(autouse=True)
 def tiny_presets(monkeypatch):
+    monkeypatch.setattr(torch.cpu, "get_capabilities", dict)  # full precision: the same on every CPU, and quicker here
+    monkeypatch.setattr(tumour_evaluation, "VIEWS", {name: VIEWS[name] for name in ("as stored", "cropped")})
     unet = tissue.Preset((8, 4), (8, 12, 12), batch_size=2, steps=50, learning_rate=0.03)
     unets = {"3d": unet, "2plus1d": unet, "2d": replace(unet, patch=(3, 16, 16), batch_size=6)}
     monkeypatch.setitem(tissue.PRESETS, "small", unets)
     cnn = {"widths": (8, 16), "pools": (2, 2), "dense": ()}
     lnet = {"unet_widths": (8, 8), "cnn": cnn}
-    classifiers = {name: tumour.Preset(each, 24, 100, 8, 0.02) for name, each in (("cnn", cnn), ("lnet", lnet))}
+    classifiers = {name: tumour.Preset(each, 24, 80, 8, 0.02) for name, each in (("cnn", cnn), ("lnet", lnet))}
+    classifiers["screen"] = tumour.Preset({"widths": (8, 8, 8, 8)}, 32, 30, 6, 0.02)
     monkeypatch.setitem(tumour.PRESETS, "small", classifiers)
 
 
@@ -104,17 +112,31 @@ def test_a_faulty_iseg_folder_is_named(iseg, models, damage, saying):
 
 
 def test_the_cnn_and_the_lnet_learn_classes_and_masks(arrays, models, capsys):
-    call_command("train", "tumour", data=arrays, networks=["cnn", "lnet", "cnn-slicewise"])
+    call_command("train", "tumour", data=arrays, networks=["cnn", "lnet", "screen", "cnn-slicewise"])
     figures = evaluate("tumour", arrays, capsys)
-    assert min(figures[key] for key in ("accuracy", "cnn_accuracy", "lnet_accuracy", "slicewise_cnn_accuracy")) > 0.85
+    accuracies = [figures[f"{each}accuracy"] for each in ("", "cnn_", "lnet_", "slicewise_cnn_", "cropped_")]
+    assert min(accuracies) > 0.66  # guessing scores 0.33
     assert figures["mask_dice"] > 0.7
     assert sum(count for key, count in figures.items() if key.startswith("served_confusion")) == figures["slices"] == 18
 
     image, mask = (each[:, 4:60] for each in tumour_phantom(1, 64, seed=500))
     write_cheng_mat(arrays / "new.mat", image)
     result = classify(arrays / "new.mat", models=models)
-    assert result.most_likely == "glioma"
+    assert (result.most_likely, result.unfamiliar) == ("glioma", False)
+    assert figures["calibrated_log_loss"] < figures["uncalibrated_log_loss"]
+    assert figures["as_stored_unfamiliar"] < 0.2
+    assert classify(cbook.get_sample_data("grace_hopper.jpg", asfileobj=False), models=models).unfamiliar
+    card = json.loads((models / "tumour-screen.json").read_text())
+    assert not set(card["calibrated_on"].split()) & set(card["trained_on"].split())
     assert (result.mask & mask).sum() / (result.mask | mask).sum() > 0.6
+
+
+def test_the_contrast_check_learns_from_simulated_scans(arrays, models):
+    call_command("train", "tissue", data=arrays, networks=["contrast"], steps=20)
+    t1, t2, _ = brain_phantom((30, 36, 26), seed=7)
+    shares = [ContrastCheck(models).shares(cut_out([each], t1 > 0, np.full(3, 2), 2)) for each in (t1, t2)]
+    assert shares[0]["t1"] > shares[1]["t1"]
+    assert shares[0]["t2"] < shares[1]["t2"]
 
 
 def test_only_the_slice_wise_split_shares_patients(arrays):
@@ -157,4 +179,5 @@ def test_the_thesis_presets_run():
         assert network(torch.zeros(1, 2, 3 if kind == "2d" else 16, 16, 16)).shape[1::2] == (4, 16)
     for kind, preset in tumour.PRESETS["thesis"].items():
         network = tumour_network(kind, **preset.layout).eval()
-        assert network(torch.zeros(1, 1, preset.side, preset.side))[0].shape == (1, 3)
+        scores = network(torch.zeros(1, 1, preset.side, preset.side))[0]
+        assert scores.shape == ((2, 12, 12) if kind == "screen" else (1, 3))

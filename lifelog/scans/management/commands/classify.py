@@ -10,7 +10,7 @@ from lifelog.scans.extra import require_imaging
 class Command(BaseCommand):
     help = (
         "Give the probabilities of glioma, meningioma and pituitary tumour, and a mask, for contrast-enhanced T1 "
-        "slices. It knows no healthy class. For research, not for diagnosis."
+        "slices, or say that an image is unfamiliar. It knows no healthy class. For research, not for diagnosis."
     )
     requires_system_checks = ()
 
@@ -22,13 +22,14 @@ class Command(BaseCommand):
         require_imaging()
         from imaging.errors import ImagingError
         from imaging.model_files import folder_for
-        from imaging.tumour import NOTICES, classify_all
+        from imaging.tumour import classify_all
 
         paths, out = options["images"], options["out"]
         try:
-            found = [each.probabilities for each in classify_all(paths, out, folder_for("tumour", settings.MODEL_DIR))]
+            results = classify_all(paths, out, folder_for("tumour", settings.MODEL_DIR))
+            found = [(each.finding, each.notices) for each in results]
         except ImagingError as error:
             raise CommandError(str(error)) from error
-        for path, probabilities in zip(paths, found, strict=True):
-            self.stdout.write(f"{path}: " + ", ".join(f"{name} {share:.2f}" for name, share in probabilities.items()))
-        self.stdout.write("\n".join([f"Wrote the probabilities, masks and overlays to {out}", *NOTICES]))
+        for path, (finding, _) in zip(paths, found, strict=True):
+            self.stdout.write(f"{path}: {finding}")
+        self.stdout.write("\n".join([f"Wrote the probabilities, masks and overlays to {out}", *found[0][1]]))
