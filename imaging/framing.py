@@ -45,7 +45,7 @@ def framed_head(image: np.ndarray) -> tuple[Tensor, Frame]:
     black = np.percentile(image[rows, columns], 1)
     near_head = functional.max_pool2d(frame.cut(head), 3, stride=1, padding=1) > 0.5
     square = frame.cut(image - black) * near_head
-    return square / square[near_head].mean().clamp(min=1e-6), frame
+    return square * near_head.sum() / square.sum().clamp(min=1e-6), frame
 
 
 def whole_view(image: np.ndarray, side: int) -> tuple[Tensor, Frame]:

@@ -25,6 +25,7 @@ NO_SCREEN = "These models include no tumour-screen network: any image is called 
 UNFAMILIAR = "unfamiliar: unlike the slices that it learnt from, so it gives no answer"
 NOTICES = (NOT_FOR_DIAGNOSIS, NO_HEALTHY_CLASS)
 FOREIGN_SHARE = 1 / 8  # of the screen's cells: the most foreign ones are judged, since the rest may be air and face
+LEAST_HEAD_SHARE = 0.15  # of its frame; a head fills about half
 MOST_TUMOUR_SCORE = 4.0  # so that one bright blob cannot vouch for a photograph
 
 
@@ -71,7 +72,8 @@ class TumourModel:
         return float(most_foreign.mean() - tumour.max().clamp(max=MOST_TUMOUR_SCORE))
 
     def finds_unfamiliar(self, head: Tensor) -> bool:
-        return self.strangeness(head) > self.card.get("most_strangeness", 0)
+        too_little_to_judge = float((head > 0).float().mean()) < LEAST_HEAD_SHARE
+        return too_little_to_judge or self.strangeness(head) > self.card.get("most_strangeness", 0)
 
     def _with_mirror(self, head: Tensor) -> Tensor:
         return network_input(torch.stack([head, head.flip(-1)]), self.card["side"])

@@ -23,7 +23,7 @@ def run() -> dict[str, float]:
     import nibabel
 
     from imaging.phantoms import with_skull
-    from ml_training.tissue.template import template_file
+    from imaging.template import template_file
 
     if not (template := template_file()):
         raise ModuleNotFoundError("This benchmark needs the template that nilearn ships: pip install nilearn")

@@ -10,6 +10,7 @@ from sklearn.cluster import KMeans
 from imaging.brain import brain_mask, cut_out
 from imaging.contrast import ContrastCheck
 from imaging.model_files import NOT_FOR_DIAGNOSIS, folder_for, holds
+from imaging.template import template
 from imaging.tissue import TissueModel
 from imaging.tissue_network import TISSUES
 from ml_training.mri.errors import as_data_errors
@@ -17,7 +18,6 @@ from ml_training.mri.scores import check_unseen, dice
 from ml_training.report import Figures, flat, print_table
 from ml_training.tissue.recipe import UNETS
 from ml_training.tissue.subjects import IXI, Subject, read_cohort
-from ml_training.tissue.template import template
 
 
 @as_data_errors()

@@ -5,7 +5,7 @@ import torch
 
 from imaging.phantoms import brain_phantom
 from imaging.resampling import resample
-from ml_training.tissue.template import template
+from imaging.template import template
 
 
 @pytest.fixture(autouse=True, scope="package")

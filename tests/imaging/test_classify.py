@@ -119,6 +119,16 @@ def test_a_photograph_is_unfamiliar_and_gets_no_mask_and_no_tumours_name(tmp_pat
     assert not np.asarray(Image.open(tmp_path / "grace_hopper_mask.png")).any()
 
 
+@pytest.mark.parametrize("lit", [np.s_[100:200, 100:200], np.s_[20::170, 20::170], np.s_[50, 20:300], np.s_[9, 9]])
+def test_a_square_dots_or_a_line_are_unfamiliar(lit, tmp_path):
+    pixels = np.zeros((380, 380), np.uint8)
+    pixels[lit] = 255
+    Image.fromarray(pixels).save(tmp_path / "drawing.png")
+    result = classify(tmp_path / "drawing.png")
+    assert result.unfamiliar
+    assert sum(result.probabilities.values()) == pytest.approx(1, abs=1e-3)
+
+
 def test_slices_of_a_healthy_brain_are_unfamiliar(mni152, tmp_path):
     head = with_skull(mni152[0], 2)
     for axis in range(3):
