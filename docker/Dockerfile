@@ -1,6 +1,7 @@
 ARG PYTHON_IMAGE=python:3.11-slim-bookworm
 
 FROM ${PYTHON_IMAGE} AS build
+# Only for a mirror. Left empty, it is PyTorch's own index of CPU builds.
 ARG TORCH_INDEX_URL
 COPY . /source
 RUN sh /source/docker/install.sh /opt/lifelog

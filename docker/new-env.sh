@@ -10,8 +10,6 @@ umask 077
 cat >"$file" <<END
 LIFELOG_DOMAIN=$1
 LIFELOG_CONTACT_EMAIL=$2
-# An index of PyTorch's CPU builds: its install page gives the address.
-TORCH_INDEX_URL=
 
 POSTGRES_PASSWORD=$(key)
 SECRET_KEY=$(key)$(key)
