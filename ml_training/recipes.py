@@ -7,6 +7,7 @@ TRAINERS = {
     "meal-response": "ml_training.meal_response.recipe",
     "glucose-model": "ml_training.glucose_model.recipe",
     "controller": "ml_training.control.recipe",
+    "blind-controller": "ml_training.control.blind_recipe",
     "activity": "ml_training.activity.recipe",
     "eating": "ml_training.eating.recipe",
     "meal-detection": "ml_training.meal_detection.recipe",

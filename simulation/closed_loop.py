@@ -8,19 +8,25 @@ from simulation.absorption import Meal
 from simulation.arrays import Floats
 from simulation.sensor import SENSOR_RANGE_MG_DL, SENSOR_STEP_MIN, read_sensor
 from simulation.units import MINUTES_PER_DAY
-from simulation.virtual_patient import VIRTUAL_PATIENTS, steady_state, step
+from simulation.virtual_patient import VIRTUAL_PATIENTS, Cohort, steady_state, step
 
 START_MG_DL = 120.0
 
 
 class Ward:
-    """One bed for each of `patients`, who are rows of the 17. Each eats their own meals, from midnight."""
+    """One bed for each of `patients`, who are rows of the cohort. Each eats their own meals, from midnight."""
 
     def __init__(
-        self, patients: Sequence[int], meals: Sequence[Iterable[Meal]], *, days: int, rng: np.random.Generator
+        self,
+        patients: Sequence[int],
+        meals: Sequence[Iterable[Meal]],
+        *,
+        days: int,
+        rng: np.random.Generator,
+        cohort: Cohort = VIRTUAL_PATIENTS,
     ) -> None:
         self.patients = np.array(patients)
-        self.cohort = VIRTUAL_PATIENTS.select(list(patients))
+        self.cohort = cohort.select(list(patients))
         self.state = steady_state(self.cohort, START_MG_DL)
         self.minute = 0
         self.carbs_g = np.zeros((days * MINUTES_PER_DAY, len(patients)))

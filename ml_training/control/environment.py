@@ -9,7 +9,8 @@ import numpy as np
 from gymnasium.spaces import Box
 from stable_baselines3.common.vec_env import VecEnv
 
-from ml_training.control.pump import OBSERVATION_SIZE, PATIENTS, Observations, Pumps
+from ml_training.control.blind import BlindPumps, drawn_cohort
+from ml_training.control.pump import PATIENTS, Observations, Pumps
 from ml_training.control.rewards import REWARDS
 from simulation.arrays import Floats
 from simulation.closed_loop import Ward
@@ -24,6 +25,7 @@ class Task:
     reward: str = "piecewise"
     days: int = 1
     suspend: bool = True
+    blind: bool = False  # a new, drawn patient in each episode, of whom the controller is told nothing
 
     def __post_init__(self) -> None:
         if self.reward not in REWARDS:
@@ -31,19 +33,24 @@ class Task:
         if self.days < 1:
             raise ValueError(f"days must be 1 or more, not {self.days}")
 
+    @property
+    def pump_type(self) -> type[Pumps]:
+        return BlindPumps if self.blind else Pumps
+
     def begin(self, patients: Sequence[int], rng: np.random.Generator) -> Pumps:
-        weights = VIRTUAL_PATIENTS.weight_kg[list(patients)]
-        meals = [random_meals(weight_kg=kg, days=self.days, rng=rng) for kg in weights]
-        return Pumps(Ward(patients, meals, days=self.days, rng=rng), suspend=self.suspend)
+        cohort = drawn_cohort(len(patients), rng) if self.blind else VIRTUAL_PATIENTS
+        rows = list(range(len(patients)) if self.blind else patients)
+        meals = [random_meals(weight_kg=kg, days=self.days, rng=rng) for kg in cohort.weight_kg[rows]]
+        return self.pump_type(Ward(rows, meals, days=self.days, rng=rng, cohort=cohort), suspend=self.suspend)
 
     def advance(self, pumps: Pumps, actions: np.ndarray) -> tuple[Observations, Floats]:
         pumps.ward.infuse(pumps.rates(actions))
         return pumps.observe(), REWARDS[self.reward](pumps.ward.readings_mg_dl)
 
 
-def spaces() -> tuple[Box, Box]:
+def spaces(pump_type: type[Pumps] = Pumps) -> tuple[Box, Box]:
     """Of observations, and of actions."""
-    return Box(-OBSERVATION_BOUND, OBSERVATION_BOUND, (OBSERVATION_SIZE,)), Box(-1.0, 1.0, (1,))
+    return Box(-OBSERVATION_BOUND, OBSERVATION_BOUND, (pump_type.observation_size,)), Box(-1.0, 1.0, (1,))
 
 
 class GlucoseEnv(gymnasium.Env):
@@ -53,13 +60,15 @@ class GlucoseEnv(gymnasium.Env):
         if patient is not None and patient not in range(PATIENTS):
             raise ValueError(f"patient must be from 0 to {PATIENTS - 1}, not {patient}")
         self.patient, self.task = patient, Task(**task)
-        self.observation_space, self.action_space = spaces()
+        if patient is not None and self.task.blind:
+            raise ValueError("a blind task draws its own patients, so it takes no patient")
+        self.observation_space, self.action_space = spaces(self.task.pump_type)
 
     def reset(self, *, seed: int | None = None, options: dict | None = None) -> tuple[Observations, dict]:
         super().reset(seed=seed)
         patient = int(self.np_random.integers(PATIENTS)) if self.patient is None else self.patient
         self.pumps = self.task.begin([patient], self.np_random)
-        return self.pumps.observe()[0], {"patient": patient}
+        return self.pumps.observe()[0], {"patient": None if self.task.blind else patient}
 
     def step(self, action: np.ndarray) -> tuple[Observations, float, bool, bool, dict]:
         observations, rewards = self.task.advance(self.pumps, np.asarray(action))
@@ -73,7 +82,7 @@ class WardEnv(VecEnv):
     def __init__(self, task: Task, *, beds_per_patient: int, seed: int) -> None:
         self.task, self.rng, self.render_mode = task, np.random.default_rng(seed), None
         self.patients = list(range(PATIENTS)) * beds_per_patient
-        super().__init__(len(self.patients), *spaces())
+        super().__init__(len(self.patients), *spaces(task.pump_type))
 
     def reset(self) -> Observations:
         self.pumps = self.task.begin(self.patients, self.rng)

@@ -1,5 +1,7 @@
 """The 13 test days of Dénes-Fazakas (2025, 3.5.12), for each of the 17 virtual patients."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from simulation.absorption import Food, Meal
@@ -14,11 +16,19 @@ LONG_RUN_DAYS = 10
 TEST_STREAM = (2025, 13)  # no whole-number training seed gives these meals
 
 
-def scenario_ward() -> Ward:
-    """Beds go patient by patient, in the order of KINDS. Every call gives the same meals and sensor noise."""
+def scenario_ward(run_in_days: int = 0) -> Ward:
+    """Beds go patient by patient, in the order of KINDS. Every call gives the same meals and sensor noise.
+
+    The test day can follow days of random meals, on which a controller may get to know its patient.
+    """
     rng, weights = np.random.default_rng(TEST_STREAM), VIRTUAL_PATIENTS.weight_kg
     meals = [day for weight_kg in weights for day in _days(weight_kg, rng)]
-    return Ward(np.repeat(np.arange(len(weights)), len(KINDS)).tolist(), meals, days=1, rng=rng)
+    patients, later_min = np.repeat(np.arange(len(weights)), len(KINDS)), run_in_days * MINUTES_PER_DAY
+    if run_in_days:
+        before = (random_meals(weight_kg=weight_kg, days=run_in_days, rng=rng) for weight_kg in weights[patients])
+        moved = ([replace(meal, time_min=meal.time_min + later_min) for meal in day] for day in meals)
+        meals = [first + then for first, then in zip(before, moved, strict=True)]
+    return Ward(patients.tolist(), meals, days=run_in_days + 1, rng=rng)
 
 
 def long_ward() -> Ward:

@@ -1,11 +1,13 @@
 import ast
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 
-from ml_training.control import evaluation, recipe
+from ml_training.control import blind_recipe, evaluation, recipe
+from ml_training.control.blind import BlindPumps
 from ml_training.control.cvga import zone_letters
 from ml_training.control.environment import GlucoseEnv
 from ml_training.control.policy import load_policy
@@ -13,6 +15,7 @@ from ml_training.control.pump import Pumps
 from ml_training.control.rewards import REWARDS
 from simulation.absorption import Food, Meal
 from simulation.closed_loop import Ward
+from simulation.virtual_patient import VIRTUAL_PATIENTS
 
 ROOT = Path(__file__).parents[2]
 
@@ -53,6 +56,17 @@ def test_a_pump_is_not_told_of_meals_and_stops_in_a_low():
     assert fasting.rates(np.ones(1)) == 0
 
 
+def test_a_blind_pump_cannot_tell_two_patients_apart_until_they_answer_differently():
+    usual = VIRTUAL_PATIENTS.select([0])
+    other = replace(usual, weight_kg=usual.weight_kg / 2, volume_dl=usual.volume_dl / 2, tau1_min=usual.tau1_min * 2)
+    other = replace(other, egp_mg_dl_per_min=3 * usual.egp_mg_dl_per_min, gezi_per_min=3 * usual.gezi_per_min)
+    other = replace(other, clearance_ml_per_min=usual.clearance_ml_per_min / 3)  # so the basal rate is the same
+    pumps = [BlindPumps(Ward([0], [[]], days=1, rng=np.random.default_rng(0), cohort=each)) for each in (usual, other)]
+    assert pumps[0].observe() == pytest.approx(pumps[1].observe())
+    assert pumps[0].rates(np.zeros(1)) == pytest.approx(pumps[1].rates(np.zeros(1)))
+    check_env(GlucoseEnv(blind=True), skip_render_check=True)
+
+
 def test_cvga_zones():
     days = np.array([[100, 170], [80, 170], [100, 250], [60, 170], [100, 350], [60, 250], [80, 350], [60, 350]]).T
     assert "".join(zone_letters(days)) == "ABBCCDDE"
@@ -60,15 +74,20 @@ def test_cvga_zones():
 
 def test_the_shipped_controller_meets_its_targets_and_an_untrained_one_does_not(tmp_path, monkeypatch):
     monkeypatch.setattr("ml_training.control.scenarios.LONG_RUN_DAYS", 1)
+    monkeypatch.setattr(evaluation, "RUN_IN_DAYS", 1)
     shipped = evaluation.evaluate(None, None, tmp_path)
     assert shipped["time_in_range"] >= 0.75
     assert shipped["time_below_70"] < 0.04
+    assert shipped["unseen_fourth_day_blind_ppo_time_in_range"] > shipped["unseen_fourth_day_blind_pid_time_in_range"]
+    assert shipped["unseen_fourth_day_blind_ppo_time_below_70"] < 0.02
     assert (tmp_path / "controller-cvga.png").stat().st_size > 10_000
 
     monkeypatch.setattr(recipe, "BEDS_PER_PATIENT", 1)
     recipe.train(None, tmp_path, steps=20)
     assert "ELU" in str(load_policy(tmp_path).mlp_extractor.value_net)
-    assert evaluation.evaluate(None, tmp_path, None)["time_in_range"] < 0.75
+    blind_recipe.train(None, tmp_path, steps=20)
+    untrained = evaluation.evaluate(None, tmp_path, None)
+    assert max(untrained["time_in_range"], untrained["unseen_fourth_day_blind_ppo_time_in_range"]) < 0.75
 
 
 def test_nothing_that_serves_patients_imports_a_controller():
