@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simulation.arrays import Floats
+from simulation.arrays import Floats, Indices
 from simulation.basal_profiles import SmallDoses
 from simulation.feedback import fed_back
 from simulation.units import MG_DL_PER_MMOL_L
@@ -24,6 +24,8 @@ INSULIN_VOLUME_L_PER_KG = 0.25  # VI
 SECRETION_DELAY_MIN = 24.0  # tau_g
 HALF_SECRETION_MG_DL = 9 * MG_DL_PER_MMOL_L  # G*
 SECRETION_STEEPNESS = 3.205  # gamma
+REFERENCE_MG_DL = 140.0  # where insulin does the same, whether or not its effect saturates
+FLOOR_MG_DL = 1.0
 
 Values = Floats | float
 
@@ -37,6 +39,7 @@ class Parameters:
     rise_per_g: Values  # 1 / (VG BW), mg/dL for each gram absorbed
     secretion_pmol_l: Values  # TiGmax / (VI Kxi): where the body's own insulin settles at a very high glucose
     uptake_per_min: Values = 0.0  # needs no insulin; Palumbo has none
+    half_saturation_mg_dl: Values = math.inf  # of the uptake that insulin drives; in Palumbo it never saturates
 
 
 @dataclass(frozen=True)
@@ -47,34 +50,60 @@ class Inputs:
     insulin_pmol_l: Floats  # injected or pumped
     exercise_uptake_per_min: Floats
 
+    def __add__(self, other: "Inputs") -> "Inputs":
+        return Inputs(*(own + more for own, more in zip(vars(self).values(), vars(other).values(), strict=True)))
+
+    def at(self, steps: Indices | slice | int) -> "Inputs":
+        return Inputs(*(values[steps] for values in vars(self).values()))
+
 
 def secretion_share(mg_dl: Values) -> Values:
     power = (mg_dl / HALF_SECRETION_MG_DL) ** SECRETION_STEEPNESS
     return power / (1 + power)
 
 
-def glucose_course(parameters: Parameters, inputs: Inputs, start_mg_dl: ArrayLike, *, delayed: bool) -> Floats:
-    """Glucose at the start and after each step. Before the start it is taken to have been steady.
+def saturation(mg_dl: Values, half_saturation_mg_dl: Values) -> Values:
+    """Michaelis and Menten's law, as a factor on Palumbo's uptake, which grows in step with glucose."""
+    return (1 + REFERENCE_MG_DL / half_saturation_mg_dl) / (1 + mg_dl / half_saturation_mg_dl)
+
+
+def after_step(parameters: Parameters, inputs: Inputs, mg_dl: Floats, secreted_pmol_l: Values | None = None) -> Floats:
+    """Glucose one step later. Unless it is given, the body's own insulin follows glucose at once."""
+    if secreted_pmol_l is None:
+        secreted_pmol_l = parameters.secretion_pmol_l * secretion_share(mg_dl)
+    driven = parameters.sensitivity * (inputs.insulin_pmol_l + secreted_pmol_l)
+    loss = driven * saturation(mg_dl, parameters.half_saturation_mg_dl)
+    loss = loss + parameters.uptake_per_min + inputs.exercise_uptake_per_min + 1e-12
+    level = (parameters.production + parameters.rise_per_g * inputs.absorbed_g_per_min) / loss
+    return mg_dl - np.expm1(-loss * STEP_MIN) * (level - mg_dl)
+
+
+def glucose_course(
+    parameters: Parameters,
+    inputs: Inputs,
+    start_mg_dl: ArrayLike,
+    *,
+    delayed: bool,
+    unexplained_mg_dl: Floats | None = None,
+) -> Floats:
+    """Glucose at the start and after each step, with `unexplained_mg_dl` added in each. Before, it was steady.
 
     With `delayed`, secretion follows glucose late, as in Palumbo, and can overshoot. Without, it follows at once;
     glucose is then the only state, so more insulin can never raise it, nor more food lower it, at any later time.
     """
-    start = np.asarray(start_mg_dl, dtype=float)
+    start, steps = np.asarray(start_mg_dl, dtype=float), len(inputs.insulin_pmol_l)
     shape = np.broadcast_shapes(start.shape, inputs.insulin_pmol_l.shape[1:], *map(np.shape, vars(parameters).values()))
-    course = np.empty((len(inputs.insulin_pmol_l) + 1, *shape))
+    course = np.empty((steps + 1, *shape))
     course[0] = start
-    own = parameters.secretion_pmol_l * secretion_share(course[0])
+    own, secreted = parameters.secretion_pmol_l * secretion_share(course[0]), None
     kept = math.exp(-INSULIN_LOSS_PER_MIN * STEP_MIN)
-    for step, (absorbed, injected, exercise) in enumerate(zip(*vars(inputs).values(), strict=True)):
+    for step, unexplained in enumerate(np.zeros(steps) if unexplained_mg_dl is None else unexplained_mg_dl):
         if delayed:
             before = own
             own = kept * own + (1 - kept) * parameters.secretion_pmol_l * secretion_share(_earlier(course, step))
             secreted = (before + own) / 2
-        else:
-            secreted = parameters.secretion_pmol_l * secretion_share(course[step])
-        loss = parameters.sensitivity * (injected + secreted) + parameters.uptake_per_min + exercise + 1e-12
-        level = (parameters.production + parameters.rise_per_g * absorbed) / loss
-        course[step + 1] = course[step] - np.expm1(-loss * STEP_MIN) * (level - course[step])
+        explained = after_step(parameters, inputs.at(step), course[step], secreted)
+        course[step + 1] = np.maximum(explained + unexplained, FLOOR_MG_DL)
     return course
 
 
@@ -112,3 +141,12 @@ def steady_insulin(units_per_min: ArrayLike, weight_kg: float) -> Floats:
 def lagged(each_minute: Floats, time_constant_min: float) -> Floats:
     kept = math.exp(-1 / time_constant_min)
     return fed_back((1 - kept) * each_minute.T, kept).T
+
+
+def lagged_by_step(each_step: Floats, time_constant_min: float) -> Floats:
+    """The same lag on means over steps, along the first axis. It is exact for an inflow that is level in each."""
+    kept = math.exp(-STEP_MIN / time_constant_min)
+    held = (1 - kept) * time_constant_min / STEP_MIN
+    inflow = (1 - held) * each_step
+    inflow[1:] += (held - kept) * each_step[:-1]
+    return fed_back(inflow, kept)

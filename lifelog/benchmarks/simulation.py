@@ -3,17 +3,19 @@
 import os
 import subprocess
 import time
-from datetime import timedelta
+from datetime import datetime, timedelta
+from typing import Any
 
 import numpy as np
 from django.utils import timezone
 from scipy.integrate import solve_ivp
 
 from lifelog.accounts.models import Patient
-from lifelog.diary.record_types import GLUCOSE, INSULIN, MEALS
+from lifelog.assessment.services import diary_assess
+from lifelog.diary.record_types import BASAL_RATES, GLUCOSE, INSULIN, MEALS
 from lifelog.diary.services import records_store
 from lifelog.simulations.fits import fit_make
-from lifelog.simulations.models import Simulation
+from lifelog.simulations.models import Simulation, SimulationStatus
 from lifelog.simulations.services import simulation_run
 from predictors.timeline import to_minutes
 from simulation import virtual_patient
@@ -23,6 +25,7 @@ from simulation.controllers import basal_bolus
 from simulation.daily_life import simulate_days
 from simulation.meal_generator import random_meals
 from simulation.sensor import SENSOR_STEP_MIN
+from simulation.units import MINUTES_PER_DAY as DAY
 from simulation.virtual_patient import VIRTUAL_PATIENTS, Cohort
 
 BEDS, SCIPY_BEDS, DAYS, REPEATS = 1700, 17, 14, 20
@@ -89,7 +92,8 @@ def _by_scipy(body: Cohort, inputs: Floats) -> list[float]:
             (blood - tissue) / virtual_patient.SENSOR_LAG_MIN,
         ]
 
-    state, blood = np.concatenate(list(vars(virtual_patient.steady_state(body, START_MG_DL)).values())), []
+    *at_rest, _effort, _uptake = vars(virtual_patient.steady_state(body, START_MG_DL)).values()
+    state, blood = np.concatenate(at_rest), []
     for given in inputs.tolist():
         state = solve_ivp(slopes, (0, SENSOR_STEP_MIN), state, args=given, first_step=SENSOR_STEP_MIN).y[:, -1]
         blood.append(state[-2])
@@ -105,10 +109,12 @@ def _one_patient() -> dict[str, float]:
         (GLUCOSE, [(at, {"mg_dl": mg_dl}) for at, mg_dl in readings]),
         (MEALS, [(meal.time_min, {"items": [{"carbs_g": meal.carbs_g}]}) for meal in life.meals]),
         (INSULIN, [(dose.time_min, {"units": dose.units, "kind": dose.kind}) for dose in life.doses]),
+        (BASAL_RATES, [(DAY * day, {"units_per_hour": life.basal_units_per_hour}) for day in range(DAYS)]),
     ):
         rows = [dict(row, time=start + timedelta(minutes=at)) for at, row in events]
         records_store(patient=patient, record_type=record_type, rows=rows)
 
+    diary_assess(patient_id=patient.pk, now=now)  # which also loads the network, as a worker does once
     started = time.process_time()
     if not fit_make(patient=patient, now=now).content:
         raise RuntimeError("No fit was made")
@@ -121,12 +127,31 @@ def _one_patient() -> dict[str, float]:
         "insulin": [{"time": at, **dose} for at in times],
         "exercise": [{"time": times[1], "duration_min": 45, "intensity": ""}],
     }
-    plan, spent = {"hours": 24, "planned": planned, "unchanged": planned | {"exercise": []}}, []
+    meal_min = to_minutes(start) + life.meals[-5].time_min
+    smaller = {"logged_at": meal_min, "time": None, "carbs_g": 30}
+    lantus = {"name": "", "injections": [{"at": "22:00", "units": 12, "product": "Lantus"}], "basal": None}
+    pump = {"name": "", "injections": [], "basal": [{"from": "00:00", "value": 0.4}, {"from": "04:00", "value": 0.6}]}
+    plans = {
+        "what_if_24_hours_ms": {"hours": 24, "planned": planned, "unchanged": planned | {"exercise": []}},
+        "replay_24_hours_ms": {
+            "kind": "replay",
+            "start": meal_min - 720,
+            "end": meal_min + 720,
+            "meals": [smaller],
+            "insulin": [],
+        },
+        "comparison_7_days_ms": {"kind": "comparison", "days": 7, "profiles": [lantus, pump]},
+    }
+    return {name: _run_ms(patient, plan, now) for name, plan in plans.items()} | {"fit_14_days_s": round(fit_s, 2)}
+
+
+def _run_ms(patient: Patient, plan: dict[str, Any], now: datetime) -> float:
+    spent = []
     for _ in range(REPEATS):
         job = Simulation.objects.create(patient=patient, plan=plan, created_at=now, touched_at=now)
         started = time.process_time()
         simulation_run(simulation_id=job.pk, now=now)
         spent.append(time.process_time() - started)
-    if Simulation.objects.filter(result=None).exists():
+    if Simulation.objects.exclude(status=SimulationStatus.DONE).exists():
         raise RuntimeError("A what-if failed")
-    return {"what_if_24_hours_ms": round(1000 * float(np.median(spent)), 1), "fit_14_days_s": round(fit_s, 2)}
+    return round(1000 * float(np.median(spent)), 1)

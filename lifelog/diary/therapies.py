@@ -24,9 +24,9 @@ def therapies_of(patient: Patient, *, start: datetime, end: datetime) -> tuple[T
     return tuple(
         Therapy(
             time_min=to_minutes(record.time),
-            basal=_segments(record.basal),
-            sensitivity=_segments(record.sensitivity),
-            carb_ratio=_segments(record.carb_ratio),
+            basal=segments_of(record.basal),
+            sensitivity=segments_of(record.sensitivity),
+            carb_ratio=segments_of(record.carb_ratio),
             zone=zone_named(record.timezone or patient.timezone),
             percent=record.percent,
             shift_min=record.shift_min,
@@ -46,7 +46,11 @@ def _deciding(patient_id: UUID, start: datetime, end: datetime) -> Any:
     return records.filter(deciding | Q(time__gt=start), time__lte=end).order_by("time", "pk")
 
 
-def _segments(listed: Sequence[dict[str, Any]] | None) -> Segments | None:
+def segments_of(listed: Sequence[dict[str, Any]] | None) -> Segments | None:
     if listed is None:
         return None
-    return tuple((60 * int(each["from"][:2]) + int(each["from"][3:]), each["value"]) for each in listed)
+    return tuple((minute_of_day(each["from"]), each["value"]) for each in listed)
+
+
+def minute_of_day(clock: str) -> int:
+    return 60 * int(clock[:2]) + int(clock[3:])

@@ -31,21 +31,26 @@ class Since(PastTime):
         return moment if 1900 < moment.year < EARLIEST_RECORD.year else super().to_internal_value(moment)
 
 
-class SegmentSerializer(serializers.Serializer):
-    value = Number()
+class Clock(serializers.CharField):
+    def __init__(self) -> None:
+        super().__init__(help_text="HH:MM on the wall clock.")
 
-    def get_fields(self) -> dict[str, Any]:
-        return {"from": serializers.CharField(help_text="HH:MM on the wall clock."), **super().get_fields()}
-
-    def validate_from(self, text: str) -> str:
-        if not (clock := CLOCK.fullmatch(text)):
+    def to_internal_value(self, data: Any) -> str:
+        if not (clock := CLOCK.fullmatch(super().to_internal_value(data))):
             raise serializers.ValidationError("Not a time of day such as 06:30.")
         return f"{int(clock[1]):02}:{clock[2]}"
 
 
+class SegmentSerializer(serializers.Serializer):
+    value = Number()
+
+    def get_fields(self) -> dict[str, Any]:
+        return {"from": Clock(), **super().get_fields()}
+
+
 class Schedule(serializers.ListField):
-    def __init__(self, value_limits: tuple[float, float], unit: str) -> None:
-        help_text = f"In {unit}. Null leaves it as it was; an empty list ends it."
+    def __init__(self, value_limits: tuple[float, float], unit: str, help_text: str = "") -> None:
+        help_text = help_text or f"In {unit}. Null leaves it as it was; an empty list ends it."
         super().__init__(child=SegmentSerializer(), allow_null=True, default=None, help_text=help_text)
         self._limits, self._unit = value_limits, unit
 

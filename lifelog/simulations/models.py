@@ -12,6 +12,12 @@ class SimulationStatus(models.TextChoices):
     FAILED = "failed"
 
 
+class SimulationKind(models.TextChoices):
+    PLAN = "plan"
+    REPLAY = "replay"
+    COMPARISON = "comparison"
+
+
 UNFINISHED = (SimulationStatus.QUEUED, SimulationStatus.RUNNING)
 
 
@@ -33,12 +39,16 @@ class Simulation(models.Model):
             models.Index(fields=["touched_at"], condition=models.Q(status__in=UNFINISHED), name="simulation_unfinished")
         ]
 
+    @property
+    def kind(self) -> str:
+        return str(self.plan.get("kind", SimulationKind.PLAN))
+
 
 class GlucoseFit(models.Model):
     """The latest try at fitting the glucose model to a patient."""
 
     patient = models.OneToOneField(Patient, models.CASCADE, primary_key=True, related_name="+")
     fitted_at = models.DateTimeField()
-    profile = models.JSONField()  # the weight and the diabetes type that it was made for
+    profile = models.JSONField()  # the weight, diabetes type and therapy that it was made for
     content = models.JSONField(null=True)  # null where no fit could be made
     why_none = models.CharField(max_length=200, blank=True)

@@ -7,15 +7,14 @@ from typing import Any
 from rest_framework import serializers
 
 from lifelog.api.fields import Number, SpellChecked, Time
-from lifelog.diary.limits import ITEMS_PER_MEAL
+from lifelog.diary.limits import BASAL_UNITS_PER_HOUR, ITEMS_PER_MEAL
 from lifelog.diary.selectors import foods_of
 from lifelog.diary.serializers import ExerciseSerializer, InsulinSerializer, MealSerializer
-from lifelog.simulations.models import Simulation, SimulationStatus
 from predictors.timeline import to_minutes
 from simulation.basal_profiles import slow_units
 from simulation.insulin import Dose
 
-KINDS = ("meals", "insulin", "exercise")
+KINDS = ("meals", "insulin", "exercise", "basal_rates")
 HOURS = (0.25, 24.0)
 JUST_NOW = timedelta(minutes=15)
 MOST_OF_A_KIND = 30
@@ -77,14 +76,21 @@ class WhatIfExerciseSerializer(ExerciseSerializer):
     time: Any = PlannedTime()
 
 
-def _several(kind: type[serializers.Serializer]) -> serializers.ListSerializer:
+class WhatIfBasalRateSerializer(SpellChecked):
+    time = PlannedTime()
+    units_per_hour = Number(BASAL_UNITS_PER_HOUR, help_text="In place of the pump's usual rate. A suspension is 0.")
+    duration_min = Number((1, 60 * HOURS[1]), default=None, allow_null=True, help_text="Without it, until the next.")
+
+
+def several(kind: type[serializers.Serializer]) -> serializers.ListSerializer:
     return serializers.ListSerializer(child=kind(), default=list, max_length=MOST_OF_A_KIND)
 
 
 class PlanSerializer(SpellChecked):
-    meals = _several(WhatIfMealSerializer)
-    insulin = _several(WhatIfInsulinSerializer)
-    exercise = _several(WhatIfExerciseSerializer)
+    meals = several(WhatIfMealSerializer)
+    insulin = several(WhatIfInsulinSerializer)
+    exercise = several(WhatIfExerciseSerializer)
+    basal_rates = several(WhatIfBasalRateSerializer)
 
     def validate(self, values: dict[str, Any]) -> dict[str, Any]:
         meals, sessions = values["meals"], sorted(values["exercise"], key=lambda session: session["time"])
@@ -99,6 +105,8 @@ class PlanSerializer(SpellChecked):
         for earlier, later in pairwise(sessions):
             if later["time"] - earlier["time"] < timedelta(minutes=earlier["duration_min"]):
                 raise serializers.ValidationError({"exercise": "Two sessions overlap."})
+        if len({rate["time"] for rate in values["basal_rates"]}) < len(values["basal_rates"]):
+            raise serializers.ValidationError({"basal_rates": "Two rates begin at the same time."})
         return values
 
 
@@ -124,57 +132,3 @@ class WhatIfSerializer(PlanSerializer):
 
 def _carbs_g(meal: dict[str, Any]) -> float:
     return sum(food.carbs_g for food in foods_of(meal["items"]))
-
-
-class FitSerializer(serializers.Serializer):
-    """Errors are mean absolute ones over 4 hours, on later days that the fit did not see."""
-
-    quality = serializers.ChoiceField(["good", "poor", "none"])
-    reason = serializers.CharField(allow_null=True, help_text="Why it is not good.")
-    covers_doses = serializers.BooleanField(help_text="Offer changes of dose only if this is true.")
-    error_mg_dl = serializers.FloatField(allow_null=True)
-    last_value_error_mg_dl = serializers.FloatField(allow_null=True)
-    drift_error_mg_dl = serializers.FloatField(allow_null=True, help_text="Of a drift to the usual glucose.")
-    fitted_days = serializers.FloatField(allow_null=True)
-    scored_days = serializers.FloatField(allow_null=True)
-
-
-class SimulatedPointSerializer(serializers.Serializer):
-    minutes = serializers.IntegerField()
-    mg_dl = serializers.FloatField()
-    lower_mg_dl = serializers.FloatField()
-    upper_mg_dl = serializers.FloatField()
-    absorbed_g_per_min = serializers.FloatField()
-    insulin_pmol_l = serializers.FloatField(help_text="In plasma, from injections or a pump.")
-    unchanged_mg_dl = serializers.FloatField()
-    unchanged_absorbed_g_per_min = serializers.FloatField()
-    unchanged_insulin_pmol_l = serializers.FloatField()
-
-
-class ExtremeSerializer(serializers.Serializer):
-    minutes = serializers.IntegerField()
-    mg_dl = serializers.FloatField()
-
-
-class SimulationSerializer(serializers.Serializer):
-    id = serializers.UUIDField()
-    created_at = Time(help_text="Minute 0.")
-    status = serializers.ChoiceField(SimulationStatus.choices)
-    error = serializers.CharField(allow_null=True)
-    basis: Any = serializers.CharField(allow_null=True, help_text="`personal` or `population`.")
-    label: Any = serializers.CharField(allow_null=True, help_text="Show this with the curve.")
-    notes = serializers.ListField(child=serializers.CharField(), help_text="What was assumed. Show these too.")
-    points = SimulatedPointSerializer(many=True)
-    lowest = ExtremeSerializer(allow_null=True)
-    highest = ExtremeSerializer(allow_null=True)
-    fit = FitSerializer(allow_null=True)
-
-    def to_representation(self, instance: Simulation) -> dict[str, Any]:
-        failed = instance.status == SimulationStatus.FAILED
-        head = {
-            "id": str(instance.pk),
-            "created_at": Time().to_representation(instance.created_at),
-            "status": str(instance.status),
-            "error": "The simulation failed. The server's log says why." if failed else None,
-        }
-        return dict.fromkeys(self.fields) | {"notes": [], "points": []} | head | (instance.result or {})

@@ -1,6 +1,7 @@
 """Queueing and running what-ifs, and finding those whose worker or message was lost."""
 
 import logging
+from collections.abc import Callable
 from datetime import datetime, timedelta
 from http import HTTPStatus
 from typing import Any
@@ -14,14 +15,22 @@ from lifelog.accounts.models import Patient, User
 from lifelog.api.problems import FieldError, Refused
 from lifelog.celery import SIMULATIONS_QUEUE, app
 from lifelog.publishing import publish_each_on_commit
-from lifelog.simulations.models import UNFINISHED, Simulation, SimulationStatus
-from lifelog.simulations.results import simulation_result
-from lifelog.simulations.serializers import SimulationSerializer
+from lifelog.simulations.answer_serializers import SimulationSerializer
+from lifelog.simulations.comparisons import comparison_result
+from lifelog.simulations.models import UNFINISHED, Simulation, SimulationKind, SimulationStatus
+from lifelog.simulations.replays import replay_result
+from lifelog.simulations.results import plan_result
+from predictors.glucose_model.fitting import TooLittleData
 
 RUN_TASK = "lifelog.simulations.tasks.run"
 REQUEUE_AFTER, LEASE = timedelta(seconds=10), timedelta(seconds=60)
 MOST_ATTEMPTS, MOST_WAITING = 3, 50
 KEPT_FOR, MOST_KEPT = timedelta(days=7), 200
+RESULT_OF: dict[str, Callable[..., dict[str, Any]]] = {
+    SimulationKind.PLAN: plan_result,
+    SimulationKind.REPLAY: replay_result,
+    SimulationKind.COMPARISON: comparison_result,
+}
 
 logger = logging.getLogger(__name__)
 
@@ -48,8 +57,10 @@ def simulation_run(*, simulation_id: UUID, now: datetime) -> None:
     job.status = SimulationStatus.FAILED
     if job.attempts <= MOST_ATTEMPTS:  # or else it is what keeps killing the worker
         try:
-            job.result = simulation_result(patient=job.patient, asked=job.plan, now=job.created_at)
+            job.result = RESULT_OF[job.kind](patient=job.patient, asked=job.plan, now=job.created_at)
             job.status = SimulationStatus.DONE
+        except TooLittleData as error:
+            job.result = {"error": str(error)}
         except Exception:
             logger.exception("Simulation %s failed", job.pk)
     if row.filter(attempts=job.attempts).update(status=job.status, result=job.result) and job.asked_by_id:

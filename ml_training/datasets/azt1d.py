@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ml_training.datasets.person import Person, clock_minutes, known_values, numbers, positive_pairs, sensor_readings
-from predictors.timeline import Timeline
+from predictors.timeline import Series, Timeline
 from simulation.absorption import Food, Meal
 from simulation.insulin import Dose
 
@@ -35,3 +35,11 @@ def _timeline(rows: pd.DataFrame) -> Timeline:
         doses=tuple(Dose(time, units) for time, units in boluses),
         basal_rates=basal.where(np.diff(basal.value, prepend=np.inf) != 0),
     )
+
+
+def pump_ratios(folder: Path, number: str) -> Series:
+    """Grams for each unit of a food bolus, which is the carbohydrate ratio that the pump was set to."""
+    rows = pd.read_csv(next(folder.rglob(f"Subject {number}.csv")), low_memory=False)
+    grams, units = numbers(rows["CarbSize"]), numbers(rows["FoodDelivered"])
+    ratios = grams / np.where((grams > 0) & (units > 0), units, np.nan)
+    return known_values(clock_minutes(rows["EventDateTime"], "ISO8601"), ratios)

@@ -1,1 +1,1 @@
-"""Population values for the glucose model, and its scores on real people."""
+"""Population values for the glucose model, and its scores on real and on simulated people."""

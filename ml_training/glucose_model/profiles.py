@@ -10,22 +10,24 @@ from ml_training.error_grids import clarke_zones, zone_shares
 from ml_training.glucose_model.stretches import fortnights
 from ml_training.report import Figures, flat, print_table
 from predictors.glucose_model.body import STARTING_TRAITS, TYPICAL_WEIGHT_KG, Body
-from predictors.glucose_model.fitting import AHEAD_MIN, EVERY_MIN, LEAST_DAYS, fitted, halves
+from predictors.glucose_model.estimation import anchored, estimated
+from predictors.glucose_model.fitting import LEAST_DAYS, halves
+from predictors.glucose_model.history import History
 from predictors.glucose_model.inputs import slow_doses
-from predictors.glucose_model.trials import History, Trials
+from predictors.glucose_model.trials import Trials
 from predictors.timeline import Timeline
 from simulation.arrays import Floats
 from simulation.basal_profiles import DOSES_IN_PROFILE, SINGLE_DOSE
-from simulation.palumbo import STEP_MIN
+from simulation.palumbo import STEP_MIN, glucose_course
 from simulation.units import MG_DL_PER_MMOL_L
 from simulation.units import MINUTES_PER_DAY as DAY
 
-HORIZON_MIN = 180
+HORIZON_MIN, EVERY_MIN = 180, 30
 NIGHT_FROM_MIN, NIGHT_UNTIL_MIN = 22 * 60, 6 * 60
 BEDTIME_MIN, EARLIEST_WAKING_MIN, LATEST_WAKING_MIN = 23 * 60, 5 * 60, 9 * 60
 LAST_VALUE, SINGLE = "Last value", "Single dose"
 METHODS = {SINGLE: SINGLE_DOSE} | {f"Profile {profile}": profile for profile in DOSES_IN_PROFILE}
-SETTINGS = {"fixed": "the starting values, fitted to nobody", "fitted": "values fitted to each person's earlier days"}
+SETTINGS = {"fixed": "values from each person's doses alone", "fitted": "values fitted to each person's earlier days"}
 
 Pairs = dict[str, Floats]  # true and predicted values, as two rows, for each kind of moment
 
@@ -49,9 +51,9 @@ def _scores_of(person: Person) -> dict[tuple[str, str], Figures]:
             continue
         for name, profile in METHODS.items():
             log = halves(timeline, end_min, STARTING_TRAITS[person.diabetes_type], TYPICAL_WEIGHT_KG, profile)
-            own = fitted(log.body, log.earlier.trials(ahead_min=AHEAD_MIN, every_min=EVERY_MIN), delayed=True)
-            for setting, body in zip(SETTINGS, (log.body, own), strict=True):
-                pairs[setting, name].append(_pairs(timeline, log.later, body))
+            estimates = anchored(log.body, log.anchors), estimated(log.body, log.anchors, log.earlier)
+            for setting, estimate in zip(SETTINGS, estimates, strict=True):
+                pairs[setting, name].append(_pairs(timeline, log.later, estimate.body))
         for setting in SETTINGS:
             pairs[setting, LAST_VALUE].append(_pairs(timeline, log.later, None))
     return {
@@ -62,13 +64,19 @@ def _scores_of(person: Person) -> dict[tuple[str, str], Figures]:
 def _pairs(timeline: Timeline, history: History, body: Body | None) -> Pairs:
     def run(trials: Trials) -> Floats:
         true = trials.true_mg_dl
-        return np.array([true, trials.predicted(body, delayed=True) if body else np.broadcast_to(true[0], true.shape)])
+        if body is None:
+            return np.array([true, np.broadcast_to(true[0], true.shape)])
+        inputs, rhythm = history.supply.inputs(body).at(trials.steps), history.waves[trials.steps] @ body.rhythm_mg_dl
+        return np.array(
+            [true, glucose_course(body.parameters, inputs, true[0], delayed=True, unexplained_mg_dl=rhythm)]
+        )
 
-    trials = history.trials(ahead_min=HORIZON_MIN, every_min=EVERY_MIN)
-    courses, clock = run(trials), (history.span.start_min + STEP_MIN * trials.starts + HORIZON_MIN) % DAY
+    trials = Trials.of(history, EVERY_MIN)
+    courses = run(trials)[:, : HORIZON_MIN // STEP_MIN + 1]
+    clock = (history.span.step_starts_min[trials.starts] + HORIZON_MIN) % DAY
     at_night = (clock >= NIGHT_FROM_MIN) | (clock < NIGHT_UNTIL_MIN)
     bedtimes, steps_asleep = _nights(timeline, history)
-    overnight = run(history.trials_from(bedtimes, DAY))
+    overnight = run(Trials.starting_at(history, bedtimes))
     pairs = {
         "error_180": courses[:, -1],
         "day": courses[:, -1, ~at_night],

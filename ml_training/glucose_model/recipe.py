@@ -2,7 +2,8 @@
 
 import json
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +11,13 @@ import numpy as np
 from ml_training.datasets import DataError, Person, read_people
 from ml_training.glucose_model.stretches import fortnights
 from ml_training.splits import training_people
+from predictors.forecaster import Forecaster
+from predictors.glucose_model.band import Margins, band_from
 from predictors.glucose_model.body import STARTING_TRAITS, TYPICAL_WEIGHT_KG, as_logs, from_logs
-from predictors.glucose_model.fitting import TooLittleData, fit_person, halves
+from predictors.glucose_model.estimation import anchored
+from predictors.glucose_model.fitting import EVERY_MIN, TooLittleData, fit_person, halves
 from predictors.glucose_model.population import FILE_NAME, FORMAT_VERSION, SHIPS_IN, Typical, read_population
-from predictors.glucose_model.trials import band_from, misses
-from simulation.units import MINUTES_PER_DAY
+from predictors.glucose_model.trials import Trials, foreseen
 
 __all__ = ["SHIPS_IN", "train"]
 
@@ -42,13 +45,19 @@ def train(data_dir: Path, out_dir: Path, *, seed: int = 0, steps: int | None = N
 
 
 def _typical(people: list[Person], kind: int) -> Typical | None:
-    firsts, fits = [next(fortnights(person)) for person in people], []
+    firsts, fits, start = [next(fortnights(person)) for person in people], [], STARTING_TRAITS[kind]
     for timeline, end_min in firsts:
         with suppress(TooLittleData):
-            fits.append(fit_person(timeline, end_min=end_min, prior=STARTING_TRAITS[kind], weight_kg=TYPICAL_WEIGHT_KG))
+            fits.append(fit_person(timeline, end_min=end_min, prior=start, weight_kg=TYPICAL_WEIGHT_KG))
     if not fits:
         return None
-    traits = from_logs(np.median([as_logs(fit.body.traits) for fit in fits], axis=0))
-    logs = [halves(timeline, end_min, traits, TYPICAL_WEIGHT_KG) for timeline, end_min in firsts]
-    missed = [misses(log.later.trials(ahead_min=MINUTES_PER_DAY, every_min=60), log.body) for log in logs]
-    return Typical(traits, band_from(np.hstack(missed)))
+    middle = from_logs(np.median([as_logs(fit.body.traits) for fit in fits], axis=0))
+    # Diaries say little of these two, and all pull them the same way; a prior learnt from them would add to the pull.
+    traits = replace(middle, uptake_per_min=start.uptake_per_min, half_saturation_mg_dl=start.half_saturation_mg_dl)
+    strayed, foresee = [], partial(foreseen, Forecaster.load())
+    for timeline, end_min in firsts:
+        log = halves(timeline, end_min, traits, TYPICAL_WEIGHT_KG)
+        trials = Trials.of(log.later, EVERY_MIN)
+        course = trials.course(anchored(log.body, log.anchors).body, Margins(), foresee)
+        strayed.append(course.straying_to(trials.true_mg_dl))
+    return Typical(traits, band_from(np.hstack(strayed)))

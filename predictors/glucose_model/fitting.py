@@ -1,14 +1,19 @@
 """Fitting the model to the earlier days of a log, and judging it on the later ones."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
-from scipy.optimize import least_squares
 
-from predictors.glucose_model.body import LEAST, MOST, Body, Traits, as_logs, from_logs
-from predictors.glucose_model.inputs import SERVED_PROFILE, Span, logged_supply, usual_basal
-from predictors.glucose_model.trials import History, Trials, band_from, misses
+from predictors.glucose_model.agreement import agreement
+from predictors.glucose_model.anchors import Anchors, anchors_of, fall_per_unit
+from predictors.glucose_model.band import Margins, band_from, margins_of
+from predictors.glucose_model.body import Body, Traits
+from predictors.glucose_model.estimation import anchored, estimated
+from predictors.glucose_model.history import History
+from predictors.glucose_model.inputs import SERVED_PROFILE, Span, usual_basal
+from predictors.glucose_model.trials import Foresee, Trials
+from predictors.sizes import UNKNOWN_SIZES, Sizes
 from predictors.timeline import Timeline
 from simulation.arrays import Floats
 from simulation.palumbo import STEP_MIN
@@ -16,18 +21,14 @@ from simulation.units import MINUTES_PER_DAY as DAY
 
 FIT_DAYS, LEAST_DAYS, SCORED_SHARE = 14, 6, 0.3
 TOO_FEW_DAYS = f"A fit needs sensor readings over {LEAST_DAYS} of the last {FIT_DAYS} days."
-AHEAD_MIN, EVERY_MIN = 240, 30
-LEAST_FITTED_TRIALS, LEAST_SCORED_TRIALS = 3 * DAY // EVERY_MIN, DAY // EVERY_MIN
-
-# How far people differ, as the SD of each trait's log, and how many hours of readings count as one observation.
-SPREAD = np.array([0.35, 0.3, 0.35, 1.0, 0.7])
-HOURS_PER_OBSERVATION, TYPICAL_MISS = 3.0, 0.25
-NUDGE = 1e-5
-
-MOST_ERROR_MG_DL = 40.0
-LEAST_GAIN = 0.05
-LEAST_DOSES = 10
+AHEAD_MIN, EVERY_MIN = 240, 60
+LEAST_FITTED_MIN, LEAST_SCORED_MIN = 3 * DAY, DAY
 DRIFT_TIMES_MIN = (60.0, 120.0, 240.0, 480.0)
+
+MOST_ERROR_MG_DL, MOST_TIMES_BASELINE = 60.0, 1.25
+LEAST_AGREEMENT = 1.5
+LEAST_DOSES, MOST_DOUBT_OF_DOSE = 10, 0.3
+LEAST_SHARE_OF_ANCHOR, LEAST_SHARE_AFTER_CLEAR_GAIN, CLEAR_GAIN = 0.35, 0.2, 0.05
 
 
 class TooLittleData(ValueError):
@@ -45,30 +46,54 @@ class Fit:
     drift_error_mg_dl: float  # of a drift to the person's usual glucose, which knows nothing of meals or insulin
     fitted_days: float
     scored_days: float
-    doses: int  # in the fitted days
+    doses: int
+    margins: Margins
+    agreement: float  # of the logged meals and doses with the readings, in standard errors
+    doubt_of_dose: float  # the SD of the log of a unit's effect
+    share_of_anchor: float | None  # that effect, beside the person's setting or the clinical rule
+
+    @property
+    def times_baseline(self) -> float:
+        return self.error_mg_dl / max(min(self.last_value_error_mg_dl, self.drift_error_mg_dl), 1e-9)
 
     @property
     def fault(self) -> str | None:
         """Why the fit is poor, if it is."""
         if self.error_mg_dl > MOST_ERROR_MG_DL:
             return "Its error on later days is too large."
-        if self.error_mg_dl > (1 - LEAST_GAIN) * min(self.last_value_error_mg_dl, self.drift_error_mg_dl):
-            return "On later days it is not clearly better than a guess that ignores meals and insulin."
-        if not 1.02 * LEAST.sensitivity < self.body.traits.sensitivity < MOST.sensitivity / 1.02:
-            return "The log gives no believable effect of insulin."
+        if self.agreement < LEAST_AGREEMENT:
+            return "The logged meals and doses do not show in the readings at their times."
+        if self.times_baseline > MOST_TIMES_BASELINE:
+            return "On later days it is clearly worse than a guess that ignores meals and insulin."
+        return None
+
+    @property
+    def dose_fault(self) -> str | None:
+        """Why a change of dose should not be tried, if it should not."""
+        if self.fault:
+            return self.fault
+        if self.doses < LEAST_DOSES or self.share_of_anchor is None:
+            return "The diary has too few doses."
+        if self.doubt_of_dose > MOST_DOUBT_OF_DOSE:
+            return "The diary does not show clearly enough what a dose does."
+        # Unlogged food makes insulin look weak, so a weak effect is believed only of a log that explains much.
+        gains_clearly = self.times_baseline <= 1 - CLEAR_GAIN
+        if self.share_of_anchor < (LEAST_SHARE_AFTER_CLEAR_GAIN if gains_clearly else LEAST_SHARE_OF_ANCHOR):
+            return "Insulin looks weaker than is believable, as it does when food goes unlogged."
         return None
 
     @property
     def knows_doses(self) -> bool:
-        return self.fault is None and self.doses >= LEAST_DOSES
+        return self.dose_fault is None
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Fit":
-        body = Body(**stored["body"] | {"traits": Traits(**stored["body"]["traits"])})
-        return cls(**stored | {"body": body})
+        traits, rhythm = Traits(**stored["body"]["traits"]), tuple(stored["body"]["rhythm_mg_dl"])
+        body = Body(**stored["body"] | {"traits": traits, "rhythm_mg_dl": rhythm})
+        return cls(**stored | {"body": body, "margins": Margins(**stored["margins"])})
 
 
 @dataclass(frozen=True)
@@ -76,74 +101,79 @@ class Halves:
     """A stretch of log cut in two, and a body that has not been fitted to it yet."""
 
     body: Body
+    anchors: Anchors
     earlier: History
-    later: History
+    whole: History
     start_min: float
     cut_min: float
     end_min: float
 
+    @property
+    def later(self) -> History:
+        return self.whole.between(self.cut_min, self.end_min)
+
 
 def halves(
-    timeline: Timeline, end_min: float, prior: Traits, weight_kg: float, profile: int = SERVED_PROFILE
+    timeline: Timeline,
+    end_min: float,
+    prior: Traits,
+    weight_kg: float,
+    profile: int = SERVED_PROFILE,
+    settings: Sizes = UNKNOWN_SIZES,
 ) -> Halves:
     times = timeline.sensor.between(end_min - FIT_DAYS * DAY, end_min).time_min
     if not len(times) or times[-1] - times[0] < LEAST_DAYS * DAY:
         raise TooLittleData(TOO_FEW_DAYS)
     start, cut, end = float(times[0]), float(np.quantile(times, 1 - SCORED_SHARE)), float(times[-1]) + STEP_MIN
-    span = Span.around(start, end)
-    timeline = timeline.between(span.start_min - DAY, end_min)
-    body = Body(prior, weight_kg, usual_basal(timeline, Span.around(start, cut), weight_kg))
-    history = History.of(timeline.sensor, span, logged_supply(timeline, span, body, profile).inputs(weight_kg))
-    return Halves(body, history.between(start, cut), history.between(cut, end), start, cut, end)
+    fitted, whole = Span.around(start, cut), Span.around(start, end)
+    timeline = timeline.between(whole.start_min - DAY, end_min)
+    body = Body(prior, weight_kg, usual_basal(timeline, fitted, weight_kg))
+    earlier = History.of(timeline.between(-np.inf, cut), fitted, body, profile).between(start, cut)
+    history = History.of(timeline, whole, body, profile).between(start, end)
+    return Halves(body, anchors_of(timeline, fitted, settings, body), earlier, history, start, cut, end)
 
 
-def fit_person(timeline: Timeline, *, end_min: float, prior: Traits, weight_kg: float) -> Fit:
-    """The body that is kept is the one that was scored: it is not fitted again with the later days."""
-    log = halves(timeline, end_min, prior, weight_kg)
-    earlier, later = (part.trials(ahead_min=AHEAD_MIN, every_min=EVERY_MIN) for part in (log.earlier, log.later))
-    if len(earlier) < LEAST_FITTED_TRIALS or len(later) < LEAST_SCORED_TRIALS or not later.comparisons:
+def fit_person(
+    timeline: Timeline,
+    *,
+    end_min: float,
+    prior: Traits,
+    weight_kg: float,
+    settings: Sizes = UNKNOWN_SIZES,
+    foresee: Foresee | None = None,
+) -> Fit:
+    """The errors and the band come from a fit to the earlier days. The body that is kept is fitted to them all."""
+    log = halves(timeline, end_min, prior, weight_kg, settings=settings)
+    if log.earlier.read_min < LEAST_FITTED_MIN or log.later.read_min < LEAST_SCORED_MIN:
         raise TooLittleData("The sensor readings have too many gaps for a fit.")
-    body = fitted(log.body, earlier)
-    usual_mg_dl = float(np.nanmedian(log.earlier.mg_dl))
-    drift_min = min(DRIFT_TIMES_MIN, key=lambda minutes: earlier.mean_error(_drift(earlier, usual_mg_dl, minutes)))
+    scored, later = estimated(log.body, log.anchors, log.earlier), Trials.of(log.later, EVERY_MIN)
+    course = later.course(scored.body, margins_of(scored, log.anchors), foresee)
+    anchors = anchors_of(log.whole.timeline, log.whole.span, settings, log.body)
+    estimate, anchor = estimated(log.body, anchors, log.whole), anchors.fall_mg_dl_per_unit
     return Fit(
-        body=body,
-        band=band_from(misses(log.later.trials(ahead_min=DAY, every_min=EVERY_MIN), body)),
-        error_mg_dl=later.mean_error(later.predicted(body)),
-        last_value_error_mg_dl=later.mean_error(later.true_mg_dl[0]),
-        drift_error_mg_dl=later.mean_error(_drift(later, usual_mg_dl, drift_min)),
+        body=estimate.body,
+        band=band_from(course.straying_to(later.true_mg_dl)),
+        error_mg_dl=later.mean_error(course.mg_dl, AHEAD_MIN),
+        last_value_error_mg_dl=later.mean_error(later.true_mg_dl[0], AHEAD_MIN),
+        drift_error_mg_dl=later.mean_error(drift(log.earlier, later), AHEAD_MIN),
         fitted_days=(log.cut_min - log.start_min) / DAY,
         scored_days=(log.end_min - log.cut_min) / DAY,
-        doses=len(timeline.between(log.start_min, log.cut_min).doses),
+        doses=len(timeline.between(log.start_min, log.end_min).doses),
+        margins=margins_of(estimate, anchors),
+        agreement=agreement(anchored(log.body, anchors).body, log.whole),
+        doubt_of_dose=estimate.doubt.of_dose,
+        share_of_anchor=anchor and fall_per_unit(estimate.body) / anchor.value,
     )
 
 
-def fitted(body: Body, trials: Trials, *, delayed: bool = False) -> Body:
-    """The traits that best explain the trials, within bounds and pulled towards the body's present ones."""
-    prior, known = as_logs(body.traits), np.isfinite(trials.true_mg_dl)
-    known[0] = False
-    true = np.log(trials.true_mg_dl[known])
-    # Trials overlap and their errors run together, so they count for far fewer observations than they have readings.
-    observations = len(trials) * EVERY_MIN / 60 / HOURS_PER_OBSERVATION
-    weight = np.sqrt(observations / max(len(true), 1))
+def drift(learnt_from: History, trials: Trials) -> Floats:
+    """The baseline: towards the person's usual glucose, at the pace that suited the history best."""
+    usual_mg_dl, earlier = float(np.nanmedian(learnt_from.mg_dl)), Trials.of(learnt_from, EVERY_MIN)
 
-    def residuals(sets: Floats) -> Floats:
-        """For several parameter sets at once, one in each column."""
-        predicted = trials.predicted(replace(body, traits=from_logs(sets[:, :, None])), delayed=delayed)
-        # Large misses are mostly unlogged meals, and are given less say.
-        softened = np.arcsinh((np.log(predicted.transpose(0, 2, 1)[known]) - true[:, None]) / TYPICAL_MISS)
-        return np.vstack([weight * softened, (sets - prior[:, None]) / SPREAD[:, None]])
+    def drifting(each: Trials, time_constant_min: float) -> Floats:
+        left = np.exp(-STEP_MIN * np.arange(len(each.true_mg_dl)) / time_constant_min)
+        return usual_mg_dl + left[:, None] * (each.true_mg_dl[0] - usual_mg_dl)
 
-    def slopes(logs: Floats) -> Floats:
-        each = residuals(logs[:, None] + NUDGE * np.eye(len(logs), len(logs) + 1, 1))
-        return (each[:, 1:] - each[:, :1]) / NUDGE
-
-    bounds = as_logs(LEAST), as_logs(MOST)
-    start = np.clip(prior, *bounds)
-    best = least_squares(lambda logs: residuals(logs[:, None])[:, 0], start, slopes, bounds, ftol=1e-4, max_nfev=40)
-    return replace(body, traits=from_logs(best.x))
-
-
-def _drift(trials: Trials, usual_mg_dl: float, time_constant_min: float) -> Floats:
-    left = np.exp(-STEP_MIN * np.arange(len(trials.true_mg_dl)) / time_constant_min)
-    return usual_mg_dl + left[:, None] * (trials.true_mg_dl[0] - usual_mg_dl)
+    return drifting(
+        trials, min(DRIFT_TIMES_MIN, key=lambda each: earlier.mean_error(drifting(earlier, each), AHEAD_MIN))
+    )

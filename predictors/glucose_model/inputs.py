@@ -1,23 +1,26 @@
-"""A log as the glucose model's inputs, minute by minute. No minute's value depends on a later record."""
+"""A log as the glucose model's inputs, step by step. No step's value depends on a later record."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from predictors.glucose_model.body import TYPICAL_BASAL_UNITS_PER_KG_MIN, Body
 from predictors.timeline import Series, Timeline
-from simulation.absorption import Meal, absorb_each
+from simulation.absorption import DEFAULT_STARCH_GI, GLUCOSE_GI, Meal, absorb_each
 from simulation.arrays import Floats, Mask
 from simulation.basal_profiles import MEALTIME_TMAX_MIN, slow_part, slow_units, small_doses
 from simulation.insulin import RAPID, Dose
-from simulation.palumbo import STEP_MIN, Inputs, entering_blood, lagged, plasma_insulin, through_skin
+from simulation.palumbo import STEP_MIN, Inputs, entering_blood, lagged_by_step, steady_insulin, through_skin
 from simulation.units import MINUTES_PER_DAY as DAY
 
 SERVED_PROFILE = 4  # the smoothest
 LEAD_MIN = 3 * DAY  # of log before a simulation, for the slowest insulin
 INJECTION_COVERS_MIN = 36 * 60  # a log with none for this long has stopped recording them
 LONGEST_RATE_MIN = DAY
+QUICK_GUT_GI_ODDS = 6.0  # a quick gut breaks starch down four times as fast, and lentils still come after bread
+SLOW_FOOD_MIN = 150.0
+LEAST_DAILY_BOLUS_UNITS = 5.0  # less says nothing of the basal insulin that goes with it
 
 EXERCISE_LEVELS = {"light": 0.5, "moderate": 1.0, "vigorous": 1.5}
 EXERCISE_UPTAKE_PER_MIN, EXERCISE_ONSET_MIN = 0.005, 10.0
@@ -34,6 +37,10 @@ class Span:
         return cls(start_min - LEAD_MIN, int((end_min - start_min + LEAD_MIN) // STEP_MIN) + 1)
 
     @property
+    def step_starts_min(self) -> Floats:
+        return self.start_min + STEP_MIN * np.arange(self.steps, dtype=float)
+
+    @property
     def minutes(self) -> Floats:
         return self.start_min + np.arange(self.steps * STEP_MIN, dtype=float)
 
@@ -43,35 +50,70 @@ class Span:
 
 @dataclass(frozen=True)
 class Supply:
-    """Everything that acts on glucose, for each minute of a span. Supplies add up."""
+    """Everything that acts on glucose, as means a minute over each step. It holds no trait, and supplies add up."""
 
     absorbed_g: Floats
+    quickly_absorbed_g: Floats  # the same food, in a quick gut
     insulin_units: Floats  # as it enters the blood
     exercise_level: Floats
+
+    @classmethod
+    def of(
+        cls,
+        span: Span,
+        *,
+        meals: Sequence[Meal] = (),
+        insulin_units: Floats | None = None,
+        sessions: Iterable[tuple[float, float, float]] = (),
+    ) -> "Supply":
+        insulin_units = np.zeros_like(span.minutes) if insulin_units is None else insulin_units
+        each_minute = absorbed(meals, span), absorbed(map(_quickened, meals), span), insulin_units
+        return cls(*(values.reshape(-1, STEP_MIN).mean(axis=1) for values in (*each_minute, exercised(sessions, span))))
 
     def __add__(self, other: "Supply") -> "Supply":
         return Supply(*(own + more for own, more in zip(vars(self).values(), vars(other).values(), strict=True)))
 
-    def inputs(self, weight_kg: float) -> Inputs:
-        uptake = EXERCISE_UPTAKE_PER_MIN * lagged(self.exercise_level, EXERCISE_ONSET_MIN)
-        uptake += AFTER_EXERCISE_UPTAKE_PER_MIN * lagged(self.exercise_level, AFTER_EXERCISE_MIN)
-        each_minute = self.absorbed_g, plasma_insulin(self.insulin_units, weight_kg), uptake
-        return Inputs(*(values.reshape(-1, STEP_MIN).mean(axis=1) for values in each_minute))
+    def __mul__(self, factor: float) -> "Supply":
+        return Supply(*(factor * values for values in vars(self).values()))
+
+    def inputs(self, body: Body) -> Inputs:
+        """At the speeds of this body's gut and insulin."""
+        uptake = np.zeros_like(self.exercise_level)
+        if self.exercise_level.any():
+            uptake += EXERCISE_UPTAKE_PER_MIN * lagged_by_step(self.exercise_level, EXERCISE_ONSET_MIN)
+            uptake += AFTER_EXERCISE_UPTAKE_PER_MIN * lagged_by_step(self.exercise_level, AFTER_EXERCISE_MIN)
+        insulin = lagged_by_step(steady_insulin(self.insulin_units, body.weight_kg), body.traits.insulin_lag_min)
+        return Inputs(self.reaching_blood_g(body), insulin, uptake)
+
+    def reaching_blood_g(self, body: Body) -> Floats:
+        traits = body.traits
+        mixed = self.absorbed_g + traits.quick_share * (self.quickly_absorbed_g - self.absorbed_g)
+        prompt = lagged_by_step(mixed, traits.meal_lag_min)
+        return prompt + traits.slow_share * (lagged_by_step(prompt, SLOW_FOOD_MIN) - prompt)
+
+
+def _quickened(meal: Meal) -> Meal:
+    def quicker(gi: float | None) -> float:
+        gi = min(DEFAULT_STARCH_GI if gi is None else gi, GLUCOSE_GI)
+        return GLUCOSE_GI * QUICK_GUT_GI_ODDS * gi / (GLUCOSE_GI + (QUICK_GUT_GI_ODDS - 1) * gi)
+
+    return replace(meal, foods=tuple(replace(food, gi=quicker(food.gi)) for food in meal.foods))
+
+
+def steady_rates(timeline: Timeline, span: Span, body: Body) -> Floats:
+    """The pump's units in each minute. Wherever the log has no basal insulin, the body's usual supply stands in."""
+    pumped = pump_rates(timeline.basal_rates, span.minutes)
+    assumed = np.where(injections_cover(timeline, span.minutes), 0.0, body.basal_units_per_min)
+    return np.where(np.isnan(pumped), assumed, pumped)
 
 
 def logged_supply(timeline: Timeline, span: Span, body: Body, profile: int = SERVED_PROFILE) -> Supply:
-    """Wherever the log has no basal insulin, the body's usual supply stands in for it."""
-    pumped = pump_rates(timeline.basal_rates, span.minutes)
-    assumed = np.where(injections_cover(timeline, span.minutes), 0.0, body.basal_units_per_min)
-    basal = infused(np.where(np.isnan(pumped), assumed, pumped))
+    basal = infused(steady_rates(timeline, span, body))
     sessions = [
         (time, minutes, 1.0) for time, minutes in zip(timeline.exercise.time_min, timeline.exercise.value, strict=True)
     ]
-    return Supply(
-        absorbed(timeline.meals, span),
-        injected(timeline.doses, span, profile) + _left_from_unlogged_days(timeline, span, profile) + basal,
-        exercised(sessions, span),
-    )
+    insulin = injected(timeline.doses, span, profile) + _left_from_unlogged_days(timeline, span, profile) + basal
+    return Supply.of(span, meals=timeline.meals, insulin_units=insulin, sessions=sessions)
 
 
 def _left_from_unlogged_days(timeline: Timeline, span: Span, profile: int) -> Floats:
@@ -81,7 +123,8 @@ def _left_from_unlogged_days(timeline: Timeline, span: Span, profile: int) -> Fl
         on_pump = np.isfinite(pump_rates(timeline.basal_rates, np.array([dose.time_min]))[0])
         if dose.time_min - last_min >= INJECTION_COVERS_MIN + DAY and not on_pump:
             earlier = [replace(slow_part(dose), time_min=dose.time_min - days * DAY) for days in (1, 2)]
-            units += injected(earlier, span, profile) * (span.minutes >= dose.time_min)
+            # It takes over as the background that was assumed until then leaves the skin.
+            units += injected(earlier, span, profile) * infused(1.0 * (span.minutes >= dose.time_min))
         last_min = dose.time_min
     return units
 
@@ -134,17 +177,36 @@ def injections_cover(timeline: Timeline, at_min: Floats) -> Mask:
     return at_min - times[times.searchsorted(at_min, "right") - 1] < INJECTION_COVERS_MIN
 
 
-def usual_basal(timeline: Timeline, span: Span, weight_kg: float) -> float:
-    """Units a minute, over the part of the span in which any basal insulin is logged; or else a typical supply."""
+def mealtime_units(dose: Dose) -> float:
+    return dose.units - slow_units(dose)
+
+
+def daily_bolus_units(timeline: Timeline) -> float:
+    """Of the middle day among those that have any, so that days without a log, or one slip, do not move it."""
+    doses = [dose for dose in timeline.doses if mealtime_units(dose) > 0]
+    if not doses:
+        return 0.0
+    days = [int((doses[-1].time_min - dose.time_min + 1) // DAY) for dose in doses]
+    totals = np.bincount(days, [mealtime_units(dose) for dose in doses])
+    return float(np.median(totals[totals > 0]))
+
+
+def logged_basal(timeline: Timeline, span: Span) -> float | None:
+    """Units a minute, over the part of the span in which any basal insulin is logged."""
     minutes, doses = span.minutes, slow_doses(timeline.between(span.start_min, span.minutes[-1]))
     pumped = pump_rates(timeline.basal_rates, minutes)
-    by_pump = ~np.isnan(pumped)
     # Each dose stands for the day after it, and is counted for as much of that day as the span holds.
     daily = np.zeros(len(minutes))
     for dose in doses:
         first = int(dose.time_min - span.start_min)
         daily[first : first + DAY] += slow_units(dose) / DAY
-    logged = by_pump | (daily > 0)
-    if not logged.any():
-        return TYPICAL_BASAL_UNITS_PER_KG_MIN * weight_kg
-    return float(np.mean((np.nan_to_num(pumped) + daily)[logged]))
+    logged = ~np.isnan(pumped) | (daily > 0)
+    return float(np.mean((np.nan_to_num(pumped) + daily)[logged])) if logged.any() else None
+
+
+def usual_basal(timeline: Timeline, span: Span, weight_kg: float) -> float:
+    """Units a minute: as logged, or else as much again as the boluses, or else a typical supply."""
+    if (logged := logged_basal(timeline, span)) is not None:
+        return logged
+    boluses = daily_bolus_units(timeline.between(span.start_min, span.minutes[-1]))
+    return boluses / DAY if boluses >= LEAST_DAILY_BOLUS_UNITS else TYPICAL_BASAL_UNITS_PER_KG_MIN * weight_kg

@@ -1,7 +1,7 @@
 """What someone might do in the next hours, and the basal insulin that goes on whatever they do."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,8 +9,7 @@ import numpy as np
 from predictors.glucose_model.inputs import (
     Span,
     Supply,
-    absorbed,
-    exercised,
+    infused,
     injected,
     injections_cover,
     pump_rates,
@@ -18,6 +17,7 @@ from predictors.glucose_model.inputs import (
 )
 from predictors.timeline import Series, Timeline
 from simulation.absorption import Food, Meal
+from simulation.arrays import Floats
 from simulation.basal_profiles import slow_part
 from simulation.insulin import Dose
 from simulation.units import MINUTES_PER_DAY as DAY
@@ -31,17 +31,23 @@ class Plan:
     doses: tuple[Dose, ...] = ()  # on top of the usual ones
     replacements: tuple[Dose, ...] = ()  # each in place of the usual long-acting injection nearest to it
     exercise: tuple[tuple[float, float, float], ...] = ()  # start, minutes and level
+    rates: tuple[tuple[float, float, float], ...] = ()  # start, units an hour and minutes, in place of the pump's own
 
-    def supply(self, span: Span, usual: list[Dose]) -> Supply:
+    def supply(self, span: Span, usual: list[Dose], pumped: Floats) -> Supply:
+        """What it adds to the `usual` injections, and to the units that would be `pumped` in each minute."""
         kept, dropped = list(usual), []
         for dose in self.replacements[: len(usual)]:
             dropped.append(kept.pop(int(np.argmin([abs(each.time_min - dose.time_min) for each in kept]))))
-        portions = [absorbed([portion], span) for meal in self.meals for portion in _portions(meal)]
-        return Supply(
-            sum(portions, np.zeros_like(span.minutes)),
-            injected((*self.doses, *self.replacements), span) - injected(dropped, span),
-            exercised(self.exercise, span),
-        )
+        insulin = injected((*self.doses, *self.replacements), span) - injected(dropped, span)
+        if self.rates:
+            tried = pump_rates(Series.of(*zip(*self.rates, strict=True)), span.minutes)
+            insulin += infused(np.nan_to_num(tried - pumped))
+        return Supply.of(span, insulin_units=insulin, sessions=self.exercise) + eaten_apart(self.meals, span)
+
+
+def eaten_apart(meals: Iterable[Meal], span: Span) -> Supply:
+    """Food that is tried out, of which more never gives less glucose."""
+    return sum((Supply.of(span, meals=[portion]) for meal in meals for portion in _portions(meal)), Supply.of(span))
 
 
 def _portions(meal: Meal) -> Iterator[Meal]:
@@ -60,13 +66,16 @@ def _portions(meal: Meal) -> Iterator[Meal]:
             yield Meal(meal.time_min, (Food(amount, sugars_g=amount if is_sugar else 0.0, gi=gi), *rest))
 
 
+def last_round(timeline: Timeline, now_min: float) -> list[Dose]:
+    """The last day's long-acting and premixed injections, if they are still being logged."""
+    doses = slow_doses(timeline) if injections_cover(timeline, np.array([now_min]))[0] else []
+    return [dose for dose in doses if dose.time_min > doses[-1].time_min - ONE_ROUND_MIN]
+
+
 def usual_injections(timeline: Timeline, now_min: float) -> list[Dose]:
     """The last day's long-acting insulin again, on each of the next days. One that is overdue counts as taken."""
-    if not injections_cover(timeline, np.array([now_min]))[0]:
-        return []
-    doses = slow_doses(timeline)
-    last_round = [slow_part(dose) for dose in doses if dose.time_min > doses[-1].time_min - ONE_ROUND_MIN]
-    return [replace(dose, time_min=dose.time_min + days * DAY) for days in (1, 2, 3) for dose in last_round]
+    slow = [slow_part(dose) for dose in last_round(timeline, now_min)]
+    return [replace(dose, time_min=dose.time_min + days * DAY) for days in (1, 2, 3) for dose in slow]
 
 
 def usual_pump_rate(rates: Series, now_min: float) -> float | None:

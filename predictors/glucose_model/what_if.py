@@ -4,19 +4,25 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from predictors.glucose_model.anchors import anchors_of
+from predictors.glucose_model.band import Course, Margins, band_width, course_under
 from predictors.glucose_model.body import Body, Traits
-from predictors.glucose_model.inputs import LEAD_MIN, Span, Supply, logged_supply, usual_basal
+from predictors.glucose_model.estimation import anchored
+from predictors.glucose_model.history import History
+from predictors.glucose_model.inputs import LEAD_MIN, Span, steady_rates, usual_basal
 from predictors.glucose_model.plans import Plan, carried_on, usual_injections, usual_pump_rate
-from predictors.glucose_model.trials import band_width
+from predictors.glucose_model.present import trust_in_forecast, unexplained_ahead, unexplained_lately
+from predictors.sizes import UNKNOWN_SIZES, Sizes
 from predictors.timeline import Timeline
 from simulation.arrays import Floats
 from simulation.insulin import Dose
-from simulation.palumbo import STEP_MIN, Inputs, glucose_course
+from simulation.palumbo import STEP_MIN, Inputs
 from simulation.units import MINUTES_PER_DAY as DAY
 
 HISTORY_MIN = LEAD_MIN + DAY  # of log that a what-if reads
 OLDEST_START_MIN = 360
-SHOWN_MG_DL = (20.0, 1000.0)
+NO_FORECAST = np.zeros(0)
+UNFITTED = Margins()
 
 
 @dataclass(frozen=True)
@@ -27,57 +33,89 @@ class Curves:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Compared:
     minutes: Floats
     planned: Curves
     unchanged: Curves
     lower_mg_dl: Floats
     upper_mg_dl: Floats
+
+
+@dataclass(frozen=True)
+class Outcome(Compared):
     reading_age_min: float | None  # None where it starts from a resting value
     usual_injections: list[Dose]
     usual_pump_rate: float | None
+    trust_in_forecast: float | None  # None where there is no forecast
 
     @property
     def assumes_background(self) -> bool:
         return not self.usual_injections and self.usual_pump_rate is None
 
 
-def typical_body(traits: Traits, timeline: Timeline, *, now_min: float, weight_kg: float) -> Body:
-    """A typical person, for whom this person's basal insulin is just enough."""
-    return Body(traits, weight_kg, usual_basal(timeline, Span.around(now_min, now_min), weight_kg))
+def typical_body(
+    traits: Traits, timeline: Timeline, *, now_min: float, weight_kg: float, settings: Sizes = UNKNOWN_SIZES
+) -> Body:
+    """A typical person with this person's settings or doses, for whom their basal insulin is just enough."""
+    span = Span.around(now_min, now_min)
+    body = Body(traits, weight_kg, usual_basal(timeline, span, weight_kg))
+    return anchored(body, anchors_of(timeline, span, settings, body)).body
 
 
 def what_if(
-    timeline: Timeline, body: Body, band: list[float], *, now_min: float, hours: float, plan: Plan, unchanged: Plan
+    timeline: Timeline,
+    body: Body,
+    band: list[float],
+    *,
+    now_min: float,
+    hours: float,
+    plan: Plan,
+    unchanged: Plan,
+    margins: Margins = UNFITTED,
+    forecast_mg_dl: Floats = NO_FORECAST,
 ) -> Outcome:
+    """`forecast_mg_dl` is the live forecast for each 5 minutes after the newest reading, as far as it holds."""
     minutes = STEP_MIN * np.arange(np.ceil(hours * 60 / STEP_MIN) + 1)
     span = Span.around(now_min, now_min + minutes[-1])
     # A phone's clock may run fast, and what it has just logged must count.
     rates = timeline.basal_rates.between(now_min - HISTORY_MIN, now_min)
     timeline = replace(timeline.between(now_min - HISTORY_MIN, now_min + STEP_MIN), basal_rates=rates)
-    usual, logged = usual_injections(timeline, now_min), logged_supply(carried_on(timeline, now_min), span, body)
+    usual, history = usual_injections(timeline, now_min), History.of(carried_on(timeline, now_min), span, body)
     age_min, start_mg_dl = _newest_reading(timeline, now_min) or (None, float(body.traits.resting_mg_dl))
     first, now = int(span.step_at(now_min - max(age_min or 0.0, 0.0))), int(span.step_at(now_min))
 
-    def curves(supply: Supply) -> Curves:
-        inputs = supply.inputs(body.weight_kg)
-        ahead = Inputs(*(values[first:] for values in vars(inputs).values()))
-        course = glucose_course(body.parameters, ahead, start_mg_dl, delayed=False)[now - first :]
-        each = np.clip(course, *SHOWN_MG_DL), inputs.absorbed_g_per_min[now:], inputs.insulin_pmol_l[now:]
-        return Curves(*(values[: len(minutes)] for values in each))
+    ahead, logged = np.arange(first, span.steps)[:, None], history.supply.inputs(body)
+    trust = trust_in_forecast(body, timeline, np.array([now_min + STEP_MIN]))
+    lately = unexplained_lately(body, history, logged, np.array([first]))
+    followed = np.append(start_mg_dl, forecast_mg_dl)[:, None]
+    unexplained_mg_dl = unexplained_ahead(body, logged.at(ahead), history.waves[ahead], lately, followed, trust)
+    pumped = steady_rates(history.timeline, span, body)
+    shown = slice(now - first, now - first + len(minutes))
 
-    planned = curves(logged + plan.supply(span, usual))
-    spread = np.exp(band_width(band, minutes + (DAY if age_min is None else age_min)))
+    def run(tried: Plan) -> tuple[Course, Curves]:
+        added = tried.supply(span, usual, pumped).inputs(body)
+        whole = course_under(body, margins, logged.at(ahead), added.at(ahead), start_mg_dl, unexplained_mg_dl)
+        course = Course(*(values[shown, 0] for values in vars(whole).values()))
+        return course, curves_of(course.mg_dl, (logged + added).at(slice(now, now + len(minutes))))
+
+    course, planned = run(plan)
+    lower_mg_dl, upper_mg_dl = course.edges(band_width(band, minutes + (DAY if age_min is None else age_min)))
     return Outcome(
         minutes=minutes,
         planned=planned,
-        unchanged=curves(logged + unchanged.supply(span, usual)),
-        lower_mg_dl=np.clip(planned.mg_dl / spread, *SHOWN_MG_DL),
-        upper_mg_dl=np.clip(planned.mg_dl * spread, *SHOWN_MG_DL),
+        unchanged=run(unchanged)[1],
+        lower_mg_dl=lower_mg_dl,
+        upper_mg_dl=upper_mg_dl,
         reading_age_min=age_min,
         usual_injections=usual,
         usual_pump_rate=usual_pump_rate(timeline.basal_rates, now_min),
+        trust_in_forecast=float(trust[0]) if np.isfinite(forecast_mg_dl).any() else None,
     )
+
+
+def curves_of(mg_dl: Floats, inputs: Inputs) -> Curves:
+    """What is taken out of a log does not cancel to the last digit, so the supplies are kept from going under zero."""
+    return Curves(mg_dl, np.maximum(inputs.absorbed_g_per_min, 0.0), np.maximum(inputs.insulin_pmol_l, 0.0))
 
 
 def _newest_reading(timeline: Timeline, now_min: float) -> tuple[float, float] | None:

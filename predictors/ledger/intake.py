@@ -59,11 +59,19 @@ def corrected(meals: Sequence[Meal], corrections: Series) -> tuple[tuple[Meal, .
                 continue
             if (part := min(grams, meal.carbs_g)) > 0:
                 kept = 1 - part / meal.carbs_g
-                foods = tuple(_scaled(food, kept, ("carbs_g", "sugars_g")) for food in meal.foods)
-                left[place] = replace(meal, foods=foods, duration_min=kept * meal.duration_min)
+                left[place] = replace(with_carbs(meal, meal.carbs_g - part), duration_min=kept * meal.duration_min)
                 taken.append((meal.time_min, part))
                 grams -= part
     return tuple(left), Series.of([at for at, _ in taken], [part for _, part in taken])
+
+
+def with_carbs(meal: Meal, carbs_g: float) -> Meal:
+    """More or less of the same carbohydrate, with the same fat, protein and fibre."""
+    if not meal.carbs_g:
+        return replace(meal, foods=(*meal.foods, Food(carbs_g)))
+    return replace(
+        meal, foods=tuple(_scaled(food, carbs_g / meal.carbs_g, ("carbs_g", "sugars_g")) for food in meal.foods)
+    )
 
 
 def _scaled(food: Food, share: float, names: Iterable[str]) -> Food:

@@ -14,7 +14,6 @@ from tests.end_to_end.browsing import DESKTOP, MARKUP, follow, invite, listening
 from tests.end_to_end.servers import eventually
 from tests.histories import FALLING_TO_LOW
 from tests.lifelog.clients import PASSWORD, readings
-from tests.lifelog.simulated_week import simulated_week
 
 
 def test_sign_up_log_a_meal_and_see_the_forecast_move(new_patient):
@@ -251,32 +250,6 @@ def test_the_api_page_works_under_its_policy(open_page):
     page = open_page(DESKTOP)
     page.goto("/v1/docs")
     expect(page.get_by_text("/v1/auth/register")).to_be_visible()
-
-
-def test_a_what_if_offers_doses_only_with_a_personal_fit(new_patient):
-    page, phone = new_patient(viewport=DESKTOP)
-    follow(page, "What if")
-    expect(page.get_by_text("Meals and exercise only")).to_be_visible()
-    page.get_by_label("Carbohydrate (g)").fill("900")
-    press(page, "Simulate")
-    expect(page.locator("#refusal")).to_contain_text("at most 500 g")
-    page.get_by_label("Carbohydrate (g)").fill("60")
-    press(page, "Simulate")
-    expect(page.get_by_text("An illustration for a typical person")).to_be_visible()
-
-    for route, rows in simulated_week().items():
-        phone.post(route, rows)
-    press(page, "Simulate")
-    expect(page.get_by_text("Personal fit: good")).to_be_visible()
-    undosed = int(page.locator("#highest").inner_text())
-    page.reload()
-    page.get_by_label("Carbohydrate (g)").fill("60")
-    page.get_by_text("Mealtime insulin", exact=True).click()
-    page.get_by_label("Units of rapid insulin").fill("3,5")
-    page.get_by_label("Units to compare with").fill("2")
-    page.get_by_label("Look ahead").select_option("12")
-    press(page, "Simulate")
-    assert int(page.locator("#highest").inner_text()) < undosed - 20
 
 
 def test_suggestions_arrive_and_are_corrected_or_dismissed(new_patient):

@@ -14,7 +14,7 @@ MARKUP = '<script>alert("x")</script> & <font size=99>Łódź'
 MARCH = "?first=2024-03-01&last=2024-03-07&date=2024-03-03"
 VIEWS = ["", "/live", "/day", "/overview", "/compare", "/meals", "/patterns", "/plan"]
 FORMS = [f"/log/{route}" for route in ("meals", "insulin", "glucose", "exercise", "medications", "notes")]
-WHAT_IF = ["/what-if"]
+WHAT_IF = ["/what-if", "/what-if/past", "/what-if/basal"]
 IMPORTING = ["/settings", "/settings/import"]
 SETTINGS = [f"/settings/{name}" for name in ("alerts", "sharing", "uploaders", "data")]
 

@@ -4,6 +4,7 @@ import pytest
 from django.utils import timezone
 
 from lifelog.diary.models import Diary
+from lifelog.forecasts.models import Forecast
 from lifelog.simulations import fits, services
 from lifelog.simulations.models import GlucoseFit, Simulation
 from tests.lifelog.clients import ago, places, readings, register, share
@@ -68,11 +69,46 @@ def test_a_fit_is_made_on_schedule_and_a_poor_one_is_not_used(api):
     result = simulate(api, meals=[MEAL])
     assert (result["basis"], result["fit"], GlucoseFit.objects.get().fitted_at) == ("personal", fit, fitted_at)
 
-    GlucoseFit.objects.update(content=GlucoseFit.objects.get().content | {"error_mg_dl": 55.0})
+    GlucoseFit.objects.update(content=GlucoseFit.objects.get().content | {"error_mg_dl": 75.0})
     poor = simulate(api, meals=[MEAL])
     assert (poor["basis"], poor["fit"]["quality"], poor["fit"]["covers_doses"]) == ("population", "poor", False)
     api.patch("/v1/patients/me", {"weight_kg": 51})
     assert simulate(api)["basis"] == "personal"
+
+
+def test_a_fit_is_made_again_for_new_therapy_settings_and_after_an_upgrade(api):
+    for route, rows in simulated_week().items():
+        api.post(route, rows)
+    simulate(api)
+    first = GlucoseFit.objects.get()
+    api.post(
+        "therapy", {"time": ago(60), "sensitivity": [{"from": "00:00", "value": 60}, {"from": "06:00", "value": 100}]}
+    )
+    simulate(api)
+    second = GlucoseFit.objects.get()
+    assert second.profile["sensitivity_mg_dl_per_unit"] == 90
+    assert second.content["body"] != first.content["body"]
+
+    GlucoseFit.objects.update(profile={"weight_kg": None, "diabetes_type": "unknown"}, content={"band": []})
+    assert api.get("glucose-model").json()["quality"] == "none"
+    fits.fits_refresh(now=timezone.now())
+    assert api.get("glucose-model").json()["quality"] == "good"
+
+
+@pytest.mark.parametrize("is_assessed", [True, False])
+def test_with_no_plan_it_agrees_with_the_live_forecast(api, is_assessed):
+    api.post("glucose", readings([120 + 2 * step for step in range(30)]))
+    forecast = [point["mg_dl"] for point in api.get("forecast").json()["points"]]
+    if not is_assessed:  # what is stored may then be out of date
+        Diary.objects.update(assessed_revision=0)
+        Forecast.objects.update(content={"points": [{"minutes": 5, "mg_dl": 300}]})
+    assert curve(simulate(api, hours=3))[1:] == pytest.approx(forecast, abs=0.11)
+
+
+def test_a_plan_can_change_the_pumps_rate(api):
+    api.post("basal-rates", {"time": ago(600), "units_per_hour": 1})
+    result = simulate(api, basal_rates=[{"units_per_hour": 0, "duration_min": 120}])
+    assert curve(result)[48] > curve(result, "unchanged_mg_dl")[48] + 20
 
 
 def test_an_absurd_plan_is_refused_by_name(api):
@@ -95,6 +131,8 @@ def test_an_absurd_plan_is_refused_by_name(api):
         ({"exercise": [session, session | {"time": ago(-30)}]}, "exercise"),
         ({"exercise": [{"duration_min": 800}]}, "exercise"),
         ({"exercise": [session | {"time": "9999-12-31T23:59:00Z"}] * 2}, "exercise"),
+        ({"basal_rates": [{"units_per_hour": -1}]}, "basal_rates[0].units_per_hour"),
+        ({"basal_rates": [{"units_per_hour": 1}, {"units_per_hour": 2}]}, "basal_rates"),
         ([], None),
     ]:
         answer = api.post("simulations", plan)

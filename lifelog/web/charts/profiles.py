@@ -41,7 +41,7 @@ def profile_chart(profile: Sequence[ProfilePoint], unit: str, height: float = 32
     lowest, highest = (glucose(each(median), unit) for each in (np.nanmin, np.nanmax))
     scene = Scene(f"Glucose by time of day. The median is {lowest} to {highest} {unit}.", height, (0, MINUTES_PER_DAY))
     panel = glucose_panel(scene, height - AXIS_PX, top_mg_dl=max(AGP_TOP_MG_DL, np.nanmax(p75)), unit=unit)
-    _hours_of_day(scene)
+    hours_of_day(scene)
     panel.area("outer", minutes, p5, p95)
     panel.area("inner", minutes, p25, p75)
     panel.level("low-edge", LOW_MG_DL)  # again, over the bands
@@ -97,7 +97,7 @@ def sensitivity_chart(hours: Sequence[HourOfDay], unit: str) -> Scene | None:
     has_basal = bool((basal > 0).any())
     scene = Scene("The fall per unit of insulin, by hour of day", 250 if has_basal else 180, (0, MINUTES_PER_DAY))
     panel = _stepped_panel(scene, 158, 0, 1.15 * max(fall for fall, _ in measured.values()), unit)
-    _hours_of_day(scene)
+    hours_of_day(scene)
     for hour, (fall, corrections) in measured.items():
         panel.area("inner", [60 * hour + 8, 60 * hour + 52], 0, fall)
         scene.label("axis", 60 * hour + 30, float(panel.pixels(fall)) - 4, str(corrections))
@@ -123,7 +123,7 @@ def _stepped_panel(scene: Scene, bottom: float, least: float, most: float, unit:
     return panel
 
 
-def _hours_of_day(scene: Scene) -> None:
+def hours_of_day(scene: Scene) -> None:
     for hour in range(0, 25, 3):
         scene.rule("grid", 60 * hour, 6, scene.height - AXIS_PX)
         anchor = {0: "start", 24: "end"}.get(hour, "middle")

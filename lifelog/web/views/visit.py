@@ -78,6 +78,7 @@ class Visit:
             "now": self.now,
             "today": self.today,
             "may_log": may_log,
+            "may_simulate": allowed["/what-if"],
             "may_advise": lambda: self.may(Action.ADVISE),
             "may_manage": lambda: self.may(Action.MANAGE),
             "tab": tab,

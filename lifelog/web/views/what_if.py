@@ -1,70 +1,94 @@
-"""The what-if page. Its script sends the plan to the API, and then asks here for the answer as a part of the page."""
+"""The what-if pages. Their script sends what is asked to the API."""
 
-import math
+from collections import defaultdict
 from datetime import timedelta
-from operator import itemgetter
-from uuid import UUID
+from typing import Any
 
 from django.http import HttpResponse
 
 from lifelog.accounts.access import Action
-from lifelog.alerts.models import Alert
+from lifelog.diary.ledgers import ledger_in_hindsight
+from lifelog.diary.therapies import therapy_records
+from lifelog.diary.timelines import ledger_between
+from lifelog.insights.periods import Span
 from lifelog.simulations.fits import fit_in_force, fit_report
-from lifelog.simulations.models import UNFINISHED
-from lifelog.simulations.selectors import simulation_of
-from lifelog.web.charts.what_if import until_a_low_turns, what_if_chart
 from lifelog.web.views.visit import Visit, patient_page
-from predictors.alerts.kinds import LOWS, PREDICTED_LOW
 from predictors.glucose_model.inputs import EXERCISE_LEVELS
-from predictors.insights.metrics import LOW_MG_DL
+from predictors.glucose_model.plans import last_round, usual_pump_rate
+from predictors.timeline import Timeline, to_datetime, to_minutes
+from simulation.basal_profiles import SHORTER_NPH_BRANDS
+from simulation.insulin import BOLUS, DEFAULT_PRODUCTS, LONG_ACTING, Dose, product_key
 
 HOURS = [(hours, f"{hours} hours") for hours in (3, 6, 12, 24)]
 INTENSITIES = [(name, name.capitalize()) for name in EXERCISE_LEVELS]
-LONG_ACTING = [
+PREMIXES = {"rapid": (25, 30, 50), "regular": (30, 40, 50)}
+SLOW_PRODUCTS = [
     ("glargine", "Glargine U100 (Lantus)"),
     ("glargine_u300", "Glargine U300 (Toujeo)"),
     ("degludec", "Degludec (Tresiba)"),
     ("detemir", "Detemir (Levemir)"),
     ("nph", "NPH (Humulin N)"),
     ("Insulatard", "NPH (Insulatard, Insuman Basal)"),
-    ("rapid_mix_30", "Premix, 30% rapid"),
-    ("regular_mix_30", "Premix, 30% regular"),
+    *((f"{fast}_mix_{share}", f"Premix, {share}% {fast}") for fast, shares in PREMIXES.items() for share in shares),
+    ("degludec_mix_30", "Premix with degludec (Ryzodeg)"),
 ]
+KINDS = [
+    ("", "what_if", "Next hours"),
+    ("/past", "what_if_past", "A past day"),
+    ("/basal", "what_if_basal", "Basal insulin"),
+]
+MEAL = "meal"
+ENTRY_NAMES = {MEAL: "Meal (g)", BOLUS: "Mealtime insulin (units)", LONG_ACTING: "Long-acting insulin (units)"}
+DAY_COUNTS = [(1, "The most usual day"), (3, "The 3 most usual days"), (7, "The last 7 days")]
+INJECTION_ROWS = 2
 
 
 @patient_page(Action.SIMULATE)
 def form(visit: Visit) -> HttpResponse:
-    fit = fit_report(fit_in_force(visit.patient, now=visit.now))
-    return visit.render("what_if", tab="/what-if", fit=fit, hours=HOURS, intensities=INTENSITIES, products=LONG_ACTING)
+    return _render(visit, "what_if", hours=HOURS, intensities=INTENSITIES, products=SLOW_PRODUCTS)
 
 
 @patient_page(Action.SIMULATE)
-def result(visit: Visit, simulation_id: UUID) -> HttpResponse:
-    """Empty until the simulation has finished."""
-    job = simulation_of(visit.patient, simulation_id)
-    if job.status in UNFINISHED:
-        return HttpResponse(status=204)
-    if job.result is None:
-        return visit.render("parts/what_if", refusal="The simulation failed. Try again.")
-    # The fit may have changed since the form was shown.
-    if not job.result["fit"]["covers_doses"] and (job.plan["planned"]["insulin"] or job.plan["unchanged"]["insulin"]):
-        return visit.render("parts/what_if", refusal="Changes of dose need a good personal fit. Reload the page.")
-    if Alert.objects.filter(patient=visit.patient, kind__in=(*LOWS, PREDICTED_LOW), resolved_at=None).exists():
-        refusal = "Glucose is low, or may be soon. A low needs treating; try the what-if again once it is over."
-        return visit.render("parts/what_if", refusal=refusal)
-    points = until_a_low_turns(job.result["points"])
-    shown = [point for point in points if not math.isnan(point["mg_dl"])]
-    extremes = [
-        (name, point["mg_dl"], job.created_at + timedelta(minutes=point["minutes"]))
-        for name, extreme in (("lowest", min), ("highest", max))
-        for point in [extreme(shown, key=itemgetter("mg_dl"))]
+def past(visit: Visit) -> HttpResponse:
+    """A day's meals and doses, each of which can be changed."""
+    day = visit.asked["date"] or visit.today - timedelta(days=1)
+    span = Span.of_days(day, day, visit.patient.zone)
+    ledger = ledger_in_hindsight(visit.patient, start=to_datetime(span.start_min), end=to_datetime(span.end_min))
+    amounts: dict[tuple[float, str], float] = defaultdict(float)
+    for meal in ledger.meals:
+        amounts[meal.time_min, MEAL] += meal.carbs_g
+    for dose in (each for each in ledger.doses if not each.automatic):
+        amounts[dose.time_min, dose.kind] += dose.units
+    entries = [
+        {"time": to_datetime(at), "kind": kind, "name": ENTRY_NAMES[kind], "amount": round(amount, 2)}
+        for (at, kind), amount in sorted(amounts.items())
+        if span.start_min <= at < span.end_min
     ]
-    return visit.render(
-        "parts/what_if",
-        result=job.result,
-        extremes=extremes,
-        may_go_low=min(point["lower_mg_dl"] for point in job.result["points"]) < LOW_MG_DL,
-        made_at=job.created_at,
-        chart=what_if_chart(points, visit.unit),
-        is_cut_short=any(math.isnan(point["mg_dl"] + point["unchanged_mg_dl"]) for point in points),
-    )
+    return _render(visit, "what_if_past", day=day, start=to_datetime(span.start_min), entries=entries, hours=HOURS[1:])
+
+
+@patient_page(Action.SIMULATE)
+def basal(visit: Visit) -> HttpResponse:
+    """The first profile starts out as the person's present one."""
+    patient, now, now_min = visit.patient, visit.now, to_minutes(visit.now)
+    timeline = ledger_between(patient, start=now - timedelta(days=2), end=now).onto(Timeline())
+    injections = [
+        (f"{to_datetime(dose.time_min).astimezone(patient.zone):%H:%M}", dose.units, _listed_product(dose))
+        for dose in last_round(timeline, now_min)
+    ]
+    schedules = [record.basal for record in therapy_records(patient, start=now, end=now) if record.basal is not None]
+    rate = usual_pump_rate(timeline.basal_rates, now_min)
+    pump = [] if rate is None else (schedules and schedules[-1]) or [{"from": "00:00", "value": round(rate, 2)}]
+    blank = [("", None, "glargine")] * INJECTION_ROWS
+    profiles = [("A", (injections + blank)[: max(len(injections), INJECTION_ROWS)], pump), ("B", blank, [])]
+    return _render(visit, "what_if_basal", profiles=profiles, products=SLOW_PRODUCTS, day_counts=DAY_COUNTS)
+
+
+def _listed_product(dose: Dose) -> str:
+    key = product_key(dose.product_name) or DEFAULT_PRODUCTS[dose.kind]
+    return "Insulatard" if SHORTER_NPH_BRANDS.search(dose.product_name) and key == "nph" else key
+
+
+def _render(visit: Visit, template: str, **context: Any) -> HttpResponse:
+    fit = fit_report(fit_in_force(visit.patient, now=visit.now))
+    return visit.render(template, tab="/what-if", fit=fit, kinds=KINDS, shown=template, **context)

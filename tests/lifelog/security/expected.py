@@ -153,6 +153,8 @@ OF_A_PATIENT = {
     f"PATCH {P}/logging-settings": only(LOGGING),
     f"POST {P}/wrist-motion": sending(MOTION, only(LOGGING, 202)),
     f"POST {P}/simulations": only(SIMULATING, 202),
+    f"POST {P}/simulations/replay": only(SIMULATING, 400),
+    f"POST {P}/simulations/comparison": only(SIMULATING, 400),
     **each_get(P, "/simulations/{simulation} /glucose-model", only(SIMULATING)),
 }
 
@@ -215,8 +217,10 @@ PAGES = {
         page(only(LOGGING)),
     ),
     **each_get(PAGE, "/kit /settings/logging", page(only(LOGGING))),
-    **each_get(PAGE, "/what-if /what-if/{simulation}", page(only(SIMULATING))),
+    **each_get(PAGE, "/what-if /what-if/past /what-if/basal /what-if/{simulation}", page(only(SIMULATING))),
     **each_get(f"{PAGE}/settings", "/alerts /sharing /connections /uploaders /data", page(only(OWNER))),
+    f"GET {PAGE}/start": page(only(OWNER)),
+    f"POST {PAGE}/start/answer": page(only(OWNER, 302)),
 }
 
 FOR_OPERATORS = page(anyone(403, operator=200))

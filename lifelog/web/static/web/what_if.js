@@ -1,37 +1,14 @@
-// Sends the plan to the API, and shows the answer when the worker has it.
-import { Refusal, html, momentOf, parseNumber, send } from "./api.js";
+// Sends what a what-if page asks to the API, and shows the answer when the worker has it.
+import { Refusal, html, send } from "./api.js";
+import { comparison, isChanged, plan, replay } from "./what_if_forms.js";
 
 const POLL_MS = 300;
 const GIVE_UP_MS = 60000;
+const ASKED = { what_if: ["simulations", plan], what_if_past: ["simulations/replay", replay], what_if_basal: ["simulations/comparison", comparison] };
+const WORDS = { meals: "Meal", insulin: "Insulin", exercise: "Exercise", basal_rates: "Pump rate", basal: "Pump schedule", injections: "Injection", carbs_g: "carbohydrate", fat_g: "fat", protein_g: "protein", gi: "glycemic index", duration_min: "minutes", units: "units", time: "time" };
 const form = document.getElementById("plan");
 const outcome = document.getElementById("outcome");
 const refusal = document.getElementById("refusal");
-const fields = form.elements;
-const WORDS = { meals: "Meal", insulin: "Insulin", exercise: "Exercise", carbs_g: "carbohydrate", fat_g: "fat", protein_g: "protein", gi: "glycemic index", duration_min: "minutes", units: "units", time: "time" };
-
-function number(name) {
-  const value = parseNumber(fields[name]?.value ?? "");
-  if (Number.isNaN(value)) throw new Refusal(`${fields[name].labels[0].firstChild.textContent}: enter a number, such as 4.5.`);
-  return value;
-}
-
-/** Left alone, a time means now, however long the page has been open. */
-const time = (name) => (fields[name].value === fields[name].defaultValue ? null : momentOf(fields[name].value));
-
-const bolus = (units, at) => (number(units) ? [{ time: time(at), units: number(units), kind: "bolus" }] : []);
-
-function plan() {
-  const item = Object.fromEntries(["carbs_g", "gi", "fat_g", "protein_g"].map((name) => [name, number(name)]));
-  if (item.carbs_g === null && Object.values(item).some(Boolean)) throw new Refusal("Meal: enter its carbohydrate.");
-  const meals = item.carbs_g === null ? [] : [{ time: time("meal_time"), items: [item] }];
-  const exercise = number("duration_min") ? [{ time: time("exercise_time"), duration_min: number("duration_min"), intensity: fields.intensity.value }] : [];
-  const insulin = bolus("units", "dose_time");
-  if (number("slow_units") !== null) {
-    insulin.push({ time: time("slow_time"), units: number("slow_units"), kind: "long_acting", product: fields.product.value, replaces_usual: true });
-  }
-  const unchanged = number("other_units") === null ? {} : { meals, exercise, insulin: bolus("other_units", "other_time") };
-  return { hours: Number(fields.hours.value), meals, insulin, exercise, unchanged };
-}
 
 async function answerTo(id) {
   for (const started = Date.now(); Date.now() - started < GIVE_UP_MS; ) {
@@ -49,16 +26,29 @@ function inWords({ field, detail }) {
 
 // A curve must not be read as the answer to a plan that has since been changed.
 let isEdited = false;
-form.addEventListener("input", () => outcome.classList.toggle("outdated", (isEdited = true)));
+form?.addEventListener("input", ({ target }) => {
+  outcome.classList.toggle("outdated", (isEdited = true));
+  const row = target.closest(".change");
+  row?.classList.toggle("changed", isChanged(row));
+});
 
-form.addEventListener("submit", async (event) => {
+form?.addEventListener("click", ({ target }) => {
+  if (!target.matches("[data-add-rate]")) return;
+  const row = target.closest(".profile").querySelector(".segment").cloneNode(true);
+  for (const input of row.elements) input.value = "";
+  target.parentElement.before(row);
+  row.elements[0].focus();
+});
+
+form?.addEventListener("submit", async (event) => {
   event.preventDefault();
   if (form.ariaBusy) return;
   form.ariaBusy = "true";
   refusal.textContent = "";
   isEdited = false;
   try {
-    const { id } = await send("POST", `${form.dataset.api}/simulations`, plan());
+    const [route, asked] = ASKED[form.dataset.kind];
+    const { id } = await send("POST", `${form.dataset.api}/${route}`, asked(form));
     outcome.innerHTML = await answerTo(id); // rendered and escaped by the server
     outcome.classList.toggle("outdated", isEdited);
     outcome.scrollIntoView({ block: "nearest" });
