@@ -112,6 +112,7 @@ LEFT_OUT = {
     ),
     "about a login rather than the patient": (
         *("alerts.Alarm", "alerts.Snooze", "delivery.Delivery", "delivery.Attempt", "sharing.Look"),
+        "web.FirstSteps",
     ),
     "this server's bookkeeping": (
         *("diary.Diary", "diary.Deletion", "diary.UnstoredReading", "alerts.PolicyMemory", "nightscout.Mirror"),
