@@ -6,7 +6,9 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 from django.db import DatabaseError
+from django.utils import timezone
 
+from lifelog.operations.backups.last import backup_record
 from lifelog.operations.backups.layout import BackupError
 from lifelog.operations.backups.writing import backup_write
 from lifelog.operations.logs import describe
@@ -22,6 +24,7 @@ class Command(BaseCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         try:
             rows = backup_write(sys.stdout.buffer) if options["file"] == "-" else _write_file(Path(options["file"]))
+            sys.stdout.flush()  # a pipe that has closed must fail before the backup is put on record
         except BackupError as error:
             raise CommandError(error) from error
         except OSError as error:
@@ -29,6 +32,10 @@ class Command(BaseCommand):
         except DatabaseError as error:
             raise CommandError(f"Cannot read the database ({describe(error.__cause__ or error)}).") from error
         self.stderr.write(f"Backed up {rows:,} rows and the keys.", style_func=str)
+        try:
+            backup_record(now=timezone.now())
+        except DatabaseError:  # a database that is full or read-only is the one most in need of its backup
+            self.stderr.write("The backup is whole, but `doctor` will not know of it: the database took no write.")
 
 
 def _write_file(path: Path) -> int:
