@@ -1,7 +1,7 @@
-"""The first steps of `./run` and `docker/install.sh`. Nothing is installed yet, so this uses the standard library alone.
+"""The first steps of `./run` and `docker/install.sh`. Nothing is installed yet, so only the standard library is used.
 
-`check` says why Lifelog cannot be installed with this Python on this machine. `torch` installs PyTorch's CPU build, after
-which pip has no reason to fetch PyPI's build for Linux, with its gigabytes of CUDA.
+`check` says why Lifelog cannot be installed with this Python on this machine. `torch` installs PyTorch's CPU build,
+after which pip has no reason to fetch PyPI's build for Linux, with its gigabytes of CUDA.
 """
 
 import os
@@ -96,14 +96,16 @@ def torch_install() -> str | None:
         return None
     return (
         f"From pip's own sources:\n{own.stderr}\nFrom {index}:\n{other.stderr}\n"
-        f"Could not install {wanted}. If that index cannot be reached from here, set TORCH_INDEX_URL to a mirror of it, "
+        f"Could not install {wanted}. If that index is out of reach, set TORCH_INDEX_URL to a mirror of it, "
         "or put the wheel in a folder and set PIP_FIND_LINKS to that."
     )
 
 
 def _pip_install(*arguments: str) -> subprocess.CompletedProcess[str]:
     options = ["--quiet", "--no-input", "--disable-pip-version-check", "--no-deps", "--only-binary=:all:"]
-    return subprocess.run([sys.executable, "-m", "pip", "install", *options, *arguments], capture_output=True, text=True)
+    return subprocess.run(
+        [sys.executable, "-m", "pip", "install", *options, *arguments], capture_output=True, text=True
+    )
 
 
 def _dotted(version: tuple[int, ...]) -> str:
