@@ -36,11 +36,12 @@ class Preset:
     dropout: float = 0.0
 
 
+# A 3-D patch must leave three slices at the bridge: with two, torch 2.13 gets bfloat16 gradients wrong.
 PRESETS = {
     "small": {
         "2d": Preset((32, 32, 48, 64), (3, 48, 48), batch_size=12, steps=6500, learning_rate=6e-3),
-        "3d": Preset((16, 16, 16, 16), (32, 32, 32), batch_size=2, steps=2400),
-        "2plus1d": Preset((16, 16, 16, 16), (32, 32, 32), batch_size=2, steps=2400),
+        "3d": Preset((16, 16, 16, 16), (24, 24, 24), batch_size=5, steps=2400, learning_rate=6e-3),
+        "2plus1d": Preset((16, 16, 16, 16), (24, 24, 24), batch_size=5, steps=2400, learning_rate=6e-3),
     },
     "thesis": {
         "2d": Preset((300, 150, 75, 37, 18), (3, 96, 96), 8, 20_000, learning_rate=1e-3, dropout=0.2),
