@@ -35,10 +35,15 @@ app.config_from_object("django.conf:settings", namespace="CELERY")
 app.autodiscover_tasks()
 
 
-def schedule(task: Task, *, every_s: float, queue: str = SLOW_QUEUE, args: tuple[str, ...] = ()) -> None:
-    """Have beat queue a task. Runs that pile up while no worker is there expire."""
+def schedule(
+    task: Task, *, every_s: float, queue: str = SLOW_QUEUE, args: tuple[str, ...] = (), in_shares: bool = False
+) -> None:
+    """Have beat queue a task. Runs that pile up while no worker is there expire.
+
+    With `in_shares` it is queued once for each slow worker, with the arguments of that one's `Share` of the patients.
+    """
     options = {"queue": queue, "expires": 10 * every_s}
-    entry = {"task": task.name, "args": args, "schedule": every_s, "options": options}
+    entry = {"task": task.name, "args": args, "schedule": every_s, "options": options, "in_shares": in_shares}
     app.conf.beat_schedule[" ".join([task.name, *args])] = entry
 
 

@@ -5,13 +5,13 @@ import logging
 import os
 import threading
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 from uuid import UUID
 
 from channels.layers import get_channel_layer
 from django.db import transaction
 
-from lifelog.accounts.access import Action, user_ids_of
+from lifelog.accounts.access import Action, users_by_patient
 from lifelog.broker import redis_failed, redis_is_down
 
 SEND_TIMEOUT_S = 3
@@ -31,32 +31,42 @@ def use_loop(loop: asyncio.AbstractEventLoop) -> None:
     _loops[os.getpid()] = loop
 
 
-def publish_on_commit(*, patient_id: UUID, audience: Action, messages: Sequence[Message]) -> None:
+class News(NamedTuple):
+    patient_id: UUID
+    messages: Sequence[Message]
+    only_for: UUID | None = None  # a user, where the data differs from one to the next
+
+
+def publish_all_on_commit(*, audience: Action, news: Sequence[News]) -> None:
     """The audience is looked up as they are sent, so someone whose access has ended gets nothing more."""
-    if messages:
-        event = forward_event(patient_id, messages)
-        transaction.on_commit(lambda: _send(user_ids_of(patient_id, audience), event), robust=True)
-
-
-def publish_each_on_commit(
-    *, patient_id: UUID, audience: Action, kind: str, data_by_user: Mapping[UUID, Mapping[str, Any]]
-) -> None:
-    """The same, for one message whose data differs from one user to the next."""
 
     def send() -> None:
-        for user_id in data_by_user.keys() & user_ids_of(patient_id, audience):
-            _send([user_id], forward_event(patient_id, [(kind, data_by_user[user_id])]))
+        patient_ids = {each.patient_id for each in news}
+        users = users_by_patient(patient_ids, audience)
+        _send([
+            (user_id, forward_event(each.patient_id, each.messages))
+            for each in news
+            for user_id in users[each.patient_id]
+            if each.only_for in (None, user_id)
+        ])  # fmt: skip
 
-    transaction.on_commit(send, robust=True)
+    if news := [each for each in news if each.messages]:
+        transaction.on_commit(send, robust=True)
+
+
+def publish_on_commit(
+    *, patient_id: UUID, audience: Action, messages: Sequence[Message], only_for: UUID | None = None
+) -> None:
+    publish_all_on_commit(audience=audience, news=[News(patient_id, messages, only_for)])
 
 
 def recheck_sockets(user_ids: Iterable[UUID]) -> None:
     """Make these users' sockets check their token and catch up now, rather than at their next turn."""
-    _send(user_ids, {"type": "recheck"})
+    _send([(user_id, {"type": "recheck"}) for user_id in user_ids])
 
 
 def close_session_sockets(user_id: UUID, login_id: str) -> None:
-    _send([user_id], {"type": "logged_out", "login_id": login_id})
+    _send([(user_id, {"type": "logged_out", "login_id": login_id})])
 
 
 def forward_event(patient_id: UUID, messages: Sequence[Message]) -> dict[str, Any]:
@@ -64,20 +74,24 @@ def forward_event(patient_id: UUID, messages: Sequence[Message]) -> dict[str, An
     return {"type": "forward", "messages": whole}
 
 
-def _send(user_ids: Iterable[UUID], event: dict[str, Any]) -> None:
-    layer = get_channel_layer()
-    for user_id in user_ids:
-        if redis_is_down():
-            return
-        addressed = event | {"user": str(user_id)}
-        sending = asyncio.run_coroutine_threadsafe(layer.group_send(user_group(user_id), addressed), _loop())
-        try:
-            sending.result(SEND_TIMEOUT_S)
-        except Exception as error:
-            sending.cancel()
-            redis_failed()
-            # Everything is in the database, and sockets catch up on alerts from there.
-            logger.warning("Could not send to a socket (%s)", type(error).__name__)
+def _send(events: Sequence[tuple[UUID, dict[str, Any]]]) -> None:
+    """Each to a user's sockets, in order."""
+
+    async def in_turn() -> None:
+        layer = get_channel_layer()
+        for user_id, event in events:
+            await layer.group_send(user_group(user_id), event | {"user": str(user_id)})
+
+    if not events or redis_is_down():
+        return
+    sending = asyncio.run_coroutine_threadsafe(in_turn(), _loop())
+    try:
+        sending.result(SEND_TIMEOUT_S)
+    except Exception as error:
+        sending.cancel()
+        redis_failed()
+        # Everything is in the database, and sockets catch up on alerts from there.
+        logger.warning("Could not send to a socket (%s)", type(error).__name__)
 
 
 def _loop() -> asyncio.AbstractEventLoop:

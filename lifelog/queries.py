@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from datetime import datetime
-from functools import cache, wraps
+from functools import cache, partial, wraps
 from inspect import signature
 from typing import Any
 from uuid import UUID
 from weakref import WeakKeyDictionary
 
 from django.db import connection, models
-from django.db.models.query import get_related_populators
 
 _prepared: WeakKeyDictionary[Any, dict[str, str]] = WeakKeyDictionary()  # by connection: what runs each statement
 
@@ -29,7 +28,7 @@ def compiled(build: Callable[..., Any]) -> Callable[..., list[Any]]:
     """Turn a function that returns a queryset into one that returns its rows, and builds its SQL only once.
 
     Positional arguments must be plain values for filters. Keyword arguments may shape the query, and each set of them
-    has its own SQL. The rows are whole models, or the tuples of a `values_list`.
+    has its own SQL. The rows are whole models with no `select_related`, or the tuples of a `values_list`.
     """
     # An id that has been through JSON is text with dashes, which SQLite would silently not find.
     ids = {place for place, each in enumerate(signature(build).parameters.values()) if each.annotation is UUID}
@@ -40,14 +39,19 @@ def compiled(build: Callable[..., Any]) -> Callable[..., list[Any]]:
         compiler = queryset.query.get_compiler(connection=connection)
         sql, parameters = compiler.as_sql()
         converters = compiler.get_converters([column for column, *_ in compiler.select])
-        return sql, parameters, converters, _model_maker(compiler) if queryset._fields is None else tuple
+        if queryset.query.select_related:
+            raise TypeError("A compiled query cannot select related rows")
+        make = partial(queryset.model.from_db, connection.alias, ()) if queryset.query.default_cols else tuple
+        return sql, parameters, converters, make
 
     @wraps(build)
     def run(*values: Any, **shape: Hashable) -> list[Any]:
         sql, parameters, converters, make = statement(connection.vendor, len(values), **shape)
         given = [UUID(each) if place in ids and isinstance(each, str) else each for place, each in enumerate(values)]
         with connection.cursor() as cursor:
-            execute_prepared(cursor, sql, [adapted(given[p.place]) if isinstance(p, _Slot) else p for p in parameters])
+            execute_prepared(
+                cursor, sql, [as_parameter(given[p.place]) if isinstance(p, _Slot) else p for p in parameters]
+            )
             return [make(_converted(list(row), converters)) for row in cursor.fetchall()]
 
     return run
@@ -66,8 +70,8 @@ def execute_prepared(cursor: Any, sql: str, values: Sequence[Any]) -> None:
     cursor.execute(sql, values)
 
 
-def adapted(value: Any) -> Any:
-    """As both databases take it."""
+def as_parameter(value: Any) -> Any:
+    """A time or an id in the form that both databases take in raw SQL."""
     if isinstance(value, datetime):
         return connection.ops.adapt_datetimefield_value(value)
     return value.hex if isinstance(value, UUID) else value
@@ -89,14 +93,10 @@ def _converted(row: list[Any], converters: dict[int, Any]) -> list[Any]:
     return row
 
 
-def _model_maker(compiler: Any) -> Callable[[list[Any]], models.Model]:
-    model, columns = compiler.klass_info["model"], len(compiler.klass_info["select_fields"])
-    related = get_related_populators(compiler.klass_info, compiler.select, connection.alias)  # type: ignore[call-arg]
-
-    def make(row: list[Any]) -> models.Model:
-        instance = model.from_db(connection.alias, (), row[:columns])
-        for each in related:
-            each.populate(row, instance)
-        return instance
-
-    return make
+def upsert_rows(rows: Sequence[models.Model], names: Sequence[str]) -> None:
+    """Write these fields of several rows of one model, which are locked, in one statement."""
+    if len(rows) == 1:
+        update_row(rows[0], names)
+    elif rows:
+        model: Any = type(rows[0])
+        model.objects.bulk_create(rows, update_conflicts=True, unique_fields=[model._meta.pk.name], update_fields=names)

@@ -10,13 +10,13 @@ import torch
 
 from predictors.bases import SENSOR
 from predictors.features import LOG_FIELDS, Features
-from predictors.features.glucose import RECENT_COLUMNS
+from predictors.features.glucose import recent_columns
 from predictors.forecasts import Forecasts
 from predictors.model_files import SHIPPED_DIR, read_model, write_model
 from predictors.network import ForecastNetwork, NetworkShape
 from simulation.arrays import Floats
 
-ROWS_AT_ONCE = 2048
+ROWS_AT_ONCE, RECENT_COLUMNS = 2048, recent_columns()
 
 
 class Forecaster:

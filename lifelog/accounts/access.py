@@ -1,5 +1,6 @@
 """The one place that decides what a user may do with a patient. Routes and sockets all ask here."""
 
+from collections.abc import Collection
 from enum import Enum, auto
 from typing import Any
 from uuid import UUID
@@ -59,6 +60,20 @@ def user_ids_of(patient_id: UUID, action: Action) -> list[UUID]:
     return [user_id for (user_id,) in _user_ids(patient_id, action=action)]
 
 
+def users_by_patient(patient_ids: Collection[UUID], action: Action) -> dict[UUID, list[UUID]]:
+    if len(patient_ids) == 1:  # as for a lone alert, which should not wait for a query to be built
+        return {patient_id: user_ids_of(patient_id, action) for patient_id in patient_ids}
+    return {key: [each.user_id for each in own] for key, own in members_by_patient(patient_ids, action).items()}
+
+
+def members_by_patient(patient_ids: Collection[UUID], action: Action) -> dict[UUID, list[Membership]]:
+    """For many patients in one query. Each has a list, in the order in which its members joined."""
+    members: dict[UUID, list[Membership]] = {patient_id: [] for patient_id in patient_ids}
+    for member in permitted(action).filter(patient_id__in=members).order_by("pk") if members else ():
+        members[member.patient_id].append(member)
+    return members
+
+
 def patient_for(user: User, reference: str, action: Action) -> Patient:
     """The patient that an id or `me` names. One whom the user may not see does not exist."""
     try:
@@ -66,8 +81,8 @@ def patient_for(user: User, reference: str, action: Action) -> Patient:
     except ValueError:
         patient_id = None
     if patient_id:
-        for membership in _membership(user.pk, patient_id, action=action):
-            return membership.patient
+        for patient in _patient(user.pk, patient_id, action=action):
+            return patient
         if patients_of(user.pk, Action.VIEW).filter(pk=patient_id).exists():
             raise PermissionDenied("Your role with this patient does not allow that.")
     raise NotFound("There is no such patient.")
@@ -79,5 +94,5 @@ def _user_ids(patient_id: UUID, *, action: Action) -> Any:
 
 
 @compiled
-def _membership(user_id: UUID, patient_id: UUID, *, action: Action) -> Any:
-    return permitted(action).filter(user_id=user_id, patient_id=patient_id).select_related("patient")
+def _patient(user_id: UUID, patient_id: UUID, *, action: Action) -> Any:
+    return patients_of(user_id, action).filter(pk=patient_id)

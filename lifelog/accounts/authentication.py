@@ -7,20 +7,21 @@ from knox.crypto import hash_token
 from knox.models import AuthToken
 from rest_framework.exceptions import AuthenticationFailed
 
+from lifelog.accounts.models import User
 from lifelog.queries import compiled
 
 
 @compiled
-def _token(digest: str) -> Any:
-    return AuthToken.objects.filter(pk=digest).select_related("user")
+def _holder(digest: str) -> Any:
+    return User.objects.filter(auth_token_set__digest=digest)
 
 
 class BearerAuthentication(TokenAuthentication):
     def authenticate_credentials(self, token: bytes) -> Any:
         """In one query, where knox also looks for expired tokens. Ours never expire."""
         # Anything but letters and digits would fail in decoding, rather than as a wrong token.
-        if token.isalnum() and (found := _token(hash_token(token.decode()))):
-            return self.validate_user(found[0])
+        if token.isalnum() and (found := _holder(digest := hash_token(token.decode()))):
+            return self.validate_user(AuthToken(digest=digest, user=found[0]))  # only its key is ever read
         raise AuthenticationFailed("Invalid token.")
 
 

@@ -47,6 +47,10 @@ class User(AbstractBaseUser, PermissionsMixin):
     USERNAME_FIELD = EMAIL_FIELD = "email"
 
     @property
+    def shown_name(self) -> str:
+        return (self.own_patient and " ".join(self.own_patient.name.split())) or self.email
+
+    @property
     def email_confirmed(self) -> bool:
         return self.confirmed_email == self.email
 

@@ -3,34 +3,28 @@
 Any number of processes may do so at once. Each passes over a patient whom another holds.
 """
 
-import logging
 import random
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
-from typing import Any
+from functools import partial
 from uuid import UUID
 
-from django.db import connection
 from django.db.models import Q
 from django.utils import timezone
 
-from lifelog.alerts.judging import alerts_judge
+from lifelog.alerts.judging import Case, alerts_judge_together
 from lifelog.alerts.models import Alert, PolicyMemory
+from lifelog.alerts.turns import apart_from_the_others, failed_lately, together_or_apart
 from lifelog.api.pacing import short_transaction
 from lifelog.diary.live import exact_min
-from lifelog.queries import compiled, update_row
+from lifelog.queries import update_row
 from predictors.alerts.kinds import LOWS
 from predictors.alerts.storage import state_from_text, state_to_text
 from predictors.timeline import to_minutes
 
-AT_A_TIME = 50  # between two looks at the clock, and at who is most pressing
+AT_A_TIME = 100  # between two looks at the clock, and at who is most pressing
 CLOCKS_DIFFER_BY = timedelta(seconds=1)
-PASSED_OVER_FOR = timedelta(seconds=5)
-
-logger = logging.getLogger(__name__)
-# In memory, so that the work stays overdue in the database, where the health check finds it.
-_failed_at: dict[UUID, datetime] = {}
+LEAVE_TO_OTHERS = 4  # times as many are looked at, so that processes side by side each find their own
 
 
 def alerts_review_due(
@@ -39,14 +33,18 @@ def alerts_review_due(
     """Step everyone whose deadline has passed, however many they are. Those who are low go first."""
     offset, before = now - timezone.now(), set[UUID]()
     while (batch := _most_pressing(now - overdue_by, failed_lately(now))) and set(batch) != before:
-        for patient_id in batch:
-            with apart_from_the_others(patient_id, now), short_transaction():
-                for memory in _claim_if_due(patient_id, now):
-                    alerts_judge(patient=memory.patient, now=now)
+        together_or_apart(partial(_review, now=now), batch, now)
         after_each_batch()
         if len(batch) < AT_A_TIME:
             return
         now, before = timezone.now() + offset, set(batch)
+
+
+def _review(patient_ids: Sequence[UUID], now: datetime) -> None:
+    free = PolicyMemory.objects.select_for_update(no_key=True, skip_locked=True, of=["self"])
+    claimed = free.filter(pk__in=patient_ids, review_at__lte=now).select_related("patient").in_bulk()
+    cases = [Case(claimed[key].patient, memory=claimed[key]) for key in patient_ids if key in claimed]
+    alerts_judge_together(cases=cases, now=now)
 
 
 def deadlines_bring_forward(*, set_back: timedelta, not_before: datetime) -> None:
@@ -65,37 +63,11 @@ def deadlines_bring_forward(*, set_back: timedelta, not_before: datetime) -> Non
                     update_row(memory)
 
 
-@contextmanager
-def apart_from_the_others(patient_id: UUID, now: datetime) -> Iterator[None]:
-    """One patient's fault must not keep the others from their turn."""
-    try:
-        yield
-    except Exception:
-        if connection.connection is None or not connection.is_usable():
-            raise  # which is everyone's
-        logger.exception("Could not judge the alerts of patient %s", patient_id)
-        _failed_at[patient_id] = now
-
-
-def failed_lately(now: datetime) -> list[UUID]:
-    for patient_id, failed_at in _failed_at.copy().items():
-        if abs(now - failed_at) > PASSED_OVER_FOR:
-            _failed_at.pop(patient_id, None)
-    return list(_failed_at)
-
-
 def _most_pressing(due_by: datetime, passed_over: list[UUID]) -> list[UUID]:
     due = PolicyMemory.objects.filter(review_at__lte=due_by).exclude(pk__in=passed_over).order_by("review_at")
-    oldest = list(due.values_list("pk", flat=True)[:AT_A_TIME])
-    if len(oldest) < AT_A_TIME:
+    oldest = list(due.values_list("pk", flat=True)[: LEAVE_TO_OTHERS * AT_A_TIME])
+    if len(oldest) <= AT_A_TIME:
         return oldest
     low = Alert.objects.filter(Q(kind__in=LOWS) | Q(urgent=True), resolved_at=None).values("patient_id")
     first = list(due.filter(pk__in=low).values_list("pk", flat=True)[:AT_A_TIME])
-    random.shuffle(oldest)  # so that two processes do not tread on each other's heels
-    return list(dict.fromkeys(first + oldest))
-
-
-@compiled
-def _claim_if_due(patient_id: UUID, now: datetime) -> Any:
-    free = PolicyMemory.objects.select_for_update(no_key=True, skip_locked=True, of=["self"])
-    return free.filter(pk=patient_id, review_at__lte=now).select_related("patient")
+    return list(dict.fromkeys(first + random.sample(oldest, AT_A_TIME)))

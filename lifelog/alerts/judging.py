@@ -1,29 +1,30 @@
-"""One step of the alert engine for one patient: load its state, call it, and store what it says."""
+"""A step of the alert engine: load its state, call it, and store what it says. Patients can share the queries."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Any
 from uuid import UUID
 
 from django.db import transaction
 from django.utils import timezone
 
-from lifelog.accounts.access import ROLES_THAT_MAY, Action, permitted
-from lifelog.accounts.models import AlertMode, Patient
+from lifelog.accounts.access import ROLES_THAT_MAY, Action, members_by_patient
+from lifelog.accounts.models import AlertMode, Membership, Patient
 from lifelog.alerts.models import AlertSettings, PolicyMemory
-from lifelog.alerts.recording import decisions_record, snoozes_record
-from lifelog.alerts.selectors import alert_settings_of
+from lifelog.alerts.recording import Taken, snoozes_record, steps_record
+from lifelog.alerts.selectors import alert_settings_by_patient
 from lifelog.delivery.selectors import reachable_user_ids
-from lifelog.diary.live import Live, exact_min, live_read
+from lifelog.diary.live import Live, exact_min, lives_read
 from lifelog.diary.models import Diary
-from lifelog.diary.news import reading_messages
-from lifelog.publishing import publish_on_commit
-from lifelog.queries import compiled, update_row
+from lifelog.diary.news import fresh_readings, messages_of
+from lifelog.publishing import News, publish_all_on_commit
+from lifelog.queries import upsert_rows
 from predictors.alerts.clock import JITTER_MIN
 from predictors.alerts.decisions import Sounded
 from predictors.alerts.engine import Step, step
 from predictors.alerts.events import Acknowledged, Event, Forecasted
 from predictors.alerts.settings import Recipient
+from predictors.alerts.state import State
 from predictors.alerts.storage import state_from_text, state_to_text
 from predictors.timeline import to_datetime, to_minutes
 
@@ -34,41 +35,73 @@ REVIEW_AFTER_SOUNDING = timedelta(seconds=10)  # to find out whether the first l
 ROUNDING = timedelta(milliseconds=1)
 
 
+@dataclass(frozen=True)
+class Case:
+    """`live`, `chosen` and a locked `memory` spare the step reading what its caller has read."""
+
+    patient: Patient
+    live: Live | None = None
+    forecasts: Sequence[Forecasted] = ()
+    answer: Acknowledged | None = None
+    chosen: AlertSettings | None = None
+    memory: PolicyMemory | None = None
+
+
+@dataclass(frozen=True)
+class _Turn:
+    memory: PolicyMemory
+    before: State
+    events: list[Event]
+    chosen: AlertSettings
+
+    def taken(self, recipients: tuple[Recipient, ...], now: datetime) -> Step:
+        return step(self.before, self.events, self.chosen.in_force(now, recipients), exact_min(to_minutes(now)))
+
+
+def alerts_judge(*, patient: Patient, now: datetime, answer: Acknowledged | None = None) -> None:
+    alerts_judge_together(cases=[Case(patient, answer=answer)], now=now)
+
+
 @transaction.atomic(savepoint=False)
-def alerts_judge(
-    *,
-    patient: Patient,
-    now: datetime,
-    live: Live | None = None,
-    forecasts: Sequence[Forecasted] = (),
-    answer: Acknowledged | None = None,
-    chosen: AlertSettings | None = None,
-) -> None:
+def alerts_judge_together(*, cases: Sequence[Case], now: datetime) -> None:
     """Every step takes in the readings that the engine has not seen, so none waits for a forecast or a worker.
 
-    `live` and `chosen` spare it reading what the caller has read. It does not need the diary's lock.
+    It does not need the diaries' locks.
     """
-    memory = _memory_lock(patient)
-    live = live or _live_if_changed(memory, now)
-    events: list[Event] = [answer] if answer else []
-    if live and live.revision > memory.revision:
-        events += live.events_after(memory.revision)
-        memory.revision = live.revision
-    events += forecasts
-
-    before, chosen = state_from_text(memory.state), chosen or alert_settings_of(patient)
-    if before.stepped_min is not None and to_minutes(now) < before.stepped_min - JITTER_MIN:
+    turns = _turns(cases, now)
+    if any(to_minutes(now) < (turn.before.stepped_min or 0.0) - JITTER_MIN for turn in turns.values()):
         now = max(now, timezone.now())  # a caller that was frozen for a while must not pass for a clock set back
-    now_min, recipients = exact_min(to_minutes(now)), _recipients(patient, now) if before.open_alerts else ()
-    after = step(before, events, chosen.in_force(now, recipients), now_min)
-    if after.state.open_alerts and not before.open_alerts:  # most steps are calm, and need not ask who would hear
-        after = step(before, events, chosen.in_force(now, _recipients(patient, now)), now_min)
 
-    if after.state.snoozes != before.snoozes:
-        snoozes_record(patient, after.state.snoozes)
-    decisions_record(patient, after.decisions, now)
-    memory.state, memory.review_at = state_to_text(after.state), _next_review(after, now)
-    update_row(memory)
+    # Most steps are calm, and need not ask who would hear.
+    steps = {key: turn.taken((), now) for key, turn in turns.items() if not turn.before.open_alerts}
+    alarmed = [key for key in turns if key not in steps or steps[key].state.open_alerts or steps[key].decisions]
+    recipients = _recipients(alarmed, now)
+    steps |= {key: turns[key].taken(recipients[key], now) for key in alarmed}
+
+    for key, turn in turns.items():
+        if steps[key].state.snoozes != turn.before.snoozes:
+            snoozes_record(turn.chosen.patient, steps[key].state.snoozes)
+        turn.memory.state, turn.memory.review_at = state_to_text(steps[key].state), _next_review(steps[key], now)
+    steps_record([Taken(turns[key].chosen.patient, steps[key], recipients[key]) for key in alarmed], now)
+    upsert_rows([turn.memory for turn in turns.values()], ["state", "revision", "review_at"])
+
+
+def _turns(cases: Sequence[Case], now: datetime) -> dict[UUID, _Turn]:
+    memories = {case.patient.pk: case.memory for case in cases if case.memory}
+    memories |= _memories_lock([case.patient.pk for case in cases if not case.memory])
+    lives = _lives_if_changed([memories[case.patient.pk] for case in cases if not case.live], now)
+    settings, turns = alert_settings_by_patient([case.patient for case in cases if not case.chosen]), {}
+    for case in cases:
+        key = case.patient.pk
+        memory, live = memories[key], case.live or lives.get(key)
+        events: list[Event] = [case.answer] if case.answer else []
+        if live and live.revision > memory.revision:
+            events += live.events_after(memory.revision)
+            memory.revision = live.revision
+        turns[key] = _Turn(
+            memory, state_from_text(memory.state), [*events, *case.forecasts], case.chosen or settings[key]
+        )
+    return turns
 
 
 def _next_review(after: Step, now: datetime) -> datetime | None:
@@ -79,45 +112,49 @@ def _next_review(after: Step, now: datetime) -> datetime | None:
     return min(times, default=None)
 
 
-def _recipients(patient: Patient, now: datetime) -> tuple[Recipient, ...]:
-    members = list(permitted(Action.RECEIVE_ALERTS).filter(patient=patient).order_by("pk"))
-    first_line = [member.user_id for member in members if member.alerts == AlertMode.AT_ONCE]
-    # It matters only where someone could be woken in their place.
-    reachable = reachable_user_ids(first_line, now=now) if len(first_line) < len(members) else set(first_line)
-    return tuple(
-        Recipient(
-            id=str(member.user_id),
-            first_line=member.user_id in first_line,
-            can_help=member.role in ROLES_THAT_MAY[Action.LOG],
-            reachable=member.user_id in reachable or member.user_id not in first_line,
-            hears_highs=not member.quiet_for_highs,
+def _recipients(patient_ids: list[UUID], now: datetime) -> dict[UUID, tuple[Recipient, ...]]:
+    members = members_by_patient(patient_ids, Action.RECEIVE_ALERTS)
+    # Whether someone can be reached matters only where another could be woken in their place.
+    backed_up = (own for own in members.values() if not all(map(_is_first_line, own)))
+    doubtful = [member for own in backed_up for member in own if _is_first_line(member)]
+    reachable = reachable_user_ids({member.user_id for member in doubtful}, now=now) if doubtful else set()
+    out_of_reach = {member.pk for member in doubtful if member.user_id not in reachable}
+    return {
+        key: tuple(
+            Recipient(
+                id=str(member.user_id),
+                first_line=_is_first_line(member),
+                can_help=member.role in ROLES_THAT_MAY[Action.LOG],
+                reachable=member.pk not in out_of_reach,
+                hears_highs=not member.quiet_for_highs,
+            )
+            for member in own
         )
-        for member in members
-    )
+        for key, own in members.items()
+    }
 
 
-def _live_if_changed(memory: PolicyMemory, now: datetime) -> Live | None:
-    changed = _diary_after(memory.pk, memory.revision)
-    if not changed:
-        return None
-    # No worker has got to these readings, and perhaps none will.
-    news = reading_messages(memory.pk, after_revision=memory.revision, now=now)
-    publish_on_commit(patient_id=memory.pk, audience=Action.VIEW, messages=news)
-    return live_read(changed[0], since=now - LOOKS_BACK)
+def _is_first_line(member: Membership) -> bool:
+    return member.alerts == AlertMode.AT_ONCE
 
 
-def _memory_lock(patient: Patient) -> PolicyMemory:
-    if not (found := _locked_memory(patient.pk)):
-        PolicyMemory.objects.bulk_create([PolicyMemory(patient=patient)], ignore_conflicts=True)
-        found = _locked_memory(patient.pk)
-    return found[0]
+def _lives_if_changed(memories: list[PolicyMemory], now: datetime) -> dict[UUID, Live]:
+    seen = {memory.pk: memory.revision for memory in memories}
+    changed = [diary for key, diary in Diary.objects.in_bulk(list(seen)).items() if diary.revision > seen[key]]
+    if changed:  # no worker has got to these readings, and perhaps none will
+        fresh = fresh_readings([diary.pk for diary in changed], now)
+        news = [News(key, messages_of(own, after_revision=seen[key])) for key, own in fresh.items()]
+        publish_all_on_commit(audience=Action.VIEW, news=news)
+    return lives_read(changed, since=now - LOOKS_BACK)
 
 
-@compiled
-def _locked_memory(patient_id: UUID) -> Any:
-    return PolicyMemory.objects.select_for_update(no_key=True).filter(pk=patient_id)
-
-
-@compiled
-def _diary_after(patient_id: UUID, revision: int) -> Any:
-    return Diary.objects.filter(pk=patient_id, revision__gt=revision)
+def _memories_lock(patient_ids: list[UUID]) -> dict[UUID, PolicyMemory]:
+    if not patient_ids:
+        return {}
+    # Always in one order, so that two processes cannot each wait for the other.
+    locking = PolicyMemory.objects.select_for_update(no_key=True).order_by("pk")
+    found = {memory.pk: memory for memory in locking.filter(pk__in=patient_ids)}
+    if missing := sorted(set(patient_ids) - found.keys()):
+        PolicyMemory.objects.bulk_create([PolicyMemory(patient_id=key) for key in missing], ignore_conflicts=True)
+        found |= {memory.pk: memory for memory in locking.filter(pk__in=missing)}
+    return found

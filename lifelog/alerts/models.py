@@ -1,5 +1,5 @@
 import uuid
-from datetime import datetime, time
+from datetime import datetime, time, tzinfo
 
 from django.db import models
 
@@ -88,8 +88,13 @@ class Alarm(models.Model):
 
     @property
     def name(self) -> str:
-        own = self.user.own_patient
-        return (own and " ".join(own.name.split())) or self.user.email
+        return self.user.shown_name
+
+    def in_words(self, zone: tzinfo, *, to: User | None = None) -> str:
+        """Of one that has been answered."""
+        assert self.answered_at
+        who = "You" if to and to.pk == self.user_id else self.name
+        return f"{who} answered at {self.answered_at.astimezone(zone):%H:%M}"
 
 
 class Snooze(models.Model):

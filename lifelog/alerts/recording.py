@@ -1,39 +1,80 @@
 """The engine's decisions as rows, socket messages and deliveries, all in the caller's transaction."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any
+from operator import attrgetter
+from typing import Any, NamedTuple
 from uuid import UUID
 
 from django.db.models import F
 
-from lifelog.accounts.access import Action, user_ids_of
+from lifelog.accounts.access import Action
 from lifelog.accounts.models import Patient, User
 from lifelog.alerts.models import Alarm, Alert, Snooze
-from lifelog.alerts.selectors import as_seen_by
 from lifelog.alerts.serializers import AlertSerializer
 from lifelog.delivery.errands import alarms_clear
-from lifelog.delivery.outbox import Message, deliveries_drop, deliveries_of_message_create
-from lifelog.publishing import publish_each_on_commit
+from lifelog.delivery.outbox import Message, deliveries_drop, deliveries_of_messages_create
+from lifelog.publishing import News, publish_all_on_commit
 from predictors.alerts import state
 from predictors.alerts.decisions import Answered, Decision, Ended, Opened, Sounded
+from predictors.alerts.engine import Step
+from predictors.alerts.settings import Recipient
 from predictors.timeline import to_datetime
 
 ALERT = AlertSerializer()  # building its fields costs more than using them
 
 
-def decisions_record(patient: Patient, decisions: Sequence[Decision], now: datetime) -> None:
-    """However much changes in one step, it is one revision of each alert."""
-    by_alert: dict[int, list[Decision]] = defaultdict(list)
-    for decision in decisions:
-        by_alert[decision.alert.number].append(decision)
+class Taken(NamedTuple):
+    patient: Patient
+    step: Step
+    recipients: tuple[Recipient, ...]
+
+
+@dataclass
+class _Change:
+    """However much happens to an alert in one step, it is one revision."""
+
+    taken: Taken
+    decisions: list[Decision]
+    row: Alert
+    is_new: bool
+    alarms: list[Alarm] = field(default_factory=list)  # as they then stand
+
+    @property
+    def soundings(self) -> list[Sounded]:
+        return [each for each in self.decisions if isinstance(each, Sounded)]
+
+    @property
+    def only_begins(self) -> bool:
+        """As thousands may at once, when a maker's cloud goes down. These are written together."""
+        return self.is_new and all(isinstance(each, Opened | Sounded) for each in self.decisions)
+
+
+def steps_record(steps: Sequence[Taken], now: datetime) -> None:
+    changes = [_change(taken, own, now) for taken in steps for own in _by_alert(taken.step.decisions)]
+    begun, others = [each for each in changes if each.only_begins], [each for each in changes if not each.only_begins]
     # Those that end go first, since only one of a kind may be open.
-    for own in sorted(by_alert.values(), key=lambda own: own[0].alert.ended_min is None):
-        row = _saved(patient, own, now)
-        for decision in own:
-            _follow_up(row, decision, now)
-        _announce(patient, row, next((each for each in own if isinstance(each, Sounded)), None), now)
+    for change in sorted(others, key=lambda each: each.row.resolved_at is None):
+        change.row.save(force_insert=change.is_new)
+        for decision in change.decisions:
+            _follow_up(change.row, decision, now)
+        change.alarms = list(change.row.alarms.select_related("user__own_patient"))
+    for change in begun:
+        counts = Counter(user_id for each in change.soundings for user_id in each.recipient_ids)
+        change.alarms = [Alarm(alert=change.row, user_id=UUID(key), count=count) for key, count in counts.items()]
+    Alert.objects.bulk_create([change.row for change in begun])
+    Alarm.objects.bulk_create([alarm for change in begun for alarm in change.alarms])
+    _announce(others + begun, now)
+
+
+def _by_alert(decisions: Sequence[Decision]) -> list[list[Decision]]:
+    """Those of alerts that end come first."""
+    by_number: dict[int, list[Decision]] = defaultdict(list)
+    for decision in decisions:
+        by_number[decision.alert.number].append(decision)
+    return sorted(by_number.values(), key=lambda own: own[0].alert.ended_min is None)
 
 
 def snoozes_record(patient: Patient, snoozes: Sequence[state.Snooze]) -> None:
@@ -46,14 +87,15 @@ def snoozes_record(patient: Patient, snoozes: Sequence[state.Snooze]) -> None:
     )
 
 
-def _saved(patient: Patient, decisions: list[Decision], now: datetime) -> Alert:
-    alert = decisions[0].alert
+def _change(taken: Taken, decisions: list[Decision], now: datetime) -> _Change:
+    patient, alert = taken.patient, decisions[0].alert
     is_new = any(isinstance(each, Opened) and not each.again for each in decisions)
     row = None if is_new else Alert.objects.filter(patient=patient, number=alert.number).first()
-    if row is None:
+    if is_new := row is None:
         row = Alert(patient=patient, number=alert.number, kind=alert.kind, raised_at=now, revision=0)
         row.based_on, row.raised_message = to_datetime(alert.based_on_min), alert.raised_message
         row.raised_mg_dl = alert.said.mg_dl if alert.said else None
+    assert row
     row.revision, row.updated_at = row.revision + 1, now
     row.message, row.urgent, row.minutes_to_low = alert.message, alert.urgent, alert.minutes_to_low
     row.mg_dl = alert.said.mg_dl if alert.said else None
@@ -66,8 +108,7 @@ def _saved(patient: Patient, decisions: list[Decision], now: datetime) -> Alert:
         elif isinstance(decision, Ended):
             row.resolved_at, row.ended_by = now, decision.reason
             row.possible_compression = decision.possible_compression
-    row.save()
-    return row
+    return _Change(taken, decisions, row, is_new)
 
 
 def _follow_up(row: Alert, decision: Decision, now: datetime) -> None:
@@ -85,21 +126,31 @@ def _follow_up(row: Alert, decision: Decision, now: datetime) -> None:
         row.alarms.filter(user_id__in=decision.recipient_ids).update(count=F("count") + 1)
 
 
-def _announce(patient: Patient, row: Alert, sounded: Sounded | None, now: datetime) -> None:
-    """Every recipient's sockets show the change. Those for whom it sounds also get a push."""
-    user_ids = user_ids_of(patient.pk, Action.RECEIVE_ALERTS)
-    seen: dict[UUID, Any] = {each: as_seen_by(each, Alert.objects.filter(pk=row.pk)).get() for each in user_ids}
-    data_by_user = {user_id: ALERT.to_representation(alert) for user_id, alert in seen.items()}
-    if sounded and (pushed := {key: data for key, data in data_by_user.items() if str(key) in sounded.recipient_ids}):
-        body = " ".join([sounded.alert.detail, *_last_answer(patient, next(iter(seen.values())).answers)])
-        expires_at = to_datetime(sounded.worth_sending_until_min)
-        message = Message(row.pk, patient, sounded.alert.headline, body, row.urgent, expires_at)
-        deliveries_of_message_create(message=message, data_by_user=pushed, now=now)
-    publish_each_on_commit(
-        patient_id=patient.pk, audience=Action.RECEIVE_ALERTS, kind="alert", data_by_user=data_by_user
-    )
+def _announce(changes: list[_Change], now: datetime) -> None:
+    """Every recipient's sockets show each change. Those for whom it sounds also get a push."""
+    news, messages = [], []
+    for change in changes:
+        patient, row = change.taken.patient, change.row
+        answers = sorted((each for each in change.alarms if each.answered_at), key=attrgetter("answered_at"))
+        seen = {UUID(each.id): _as_seen(change, each.id, answers, now) for each in change.taken.recipients}
+        news += [News(patient.pk, [("alert", data)], user_id) for user_id, data in seen.items()]
+        for sounded in change.soundings[:1]:
+            # Someone who is woken in spite of an answer needs to know of it.
+            body = " ".join([sounded.alert.detail, *(f"{each.in_words(patient.zone)}." for each in answers[-1:])])
+            pushed = {user_id: data for user_id, data in seen.items() if str(user_id) in sounded.recipient_ids}
+            expires_at = to_datetime(sounded.worth_sending_until_min)
+            messages.append(
+                Message(row.pk, patient, sounded.alert.headline, body, row.urgent, expires_at, pushed, change.is_new)
+            )
+    deliveries_of_messages_create(messages=messages, now=now)
+    publish_all_on_commit(audience=Action.RECEIVE_ALERTS, news=news)
 
 
-def _last_answer(patient: Patient, answers: Sequence[Any]) -> list[str]:
-    """Someone who is woken in spite of an answer needs to know of it."""
-    return [f"{each.name} answered at {each.answered_at.astimezone(patient.zone):%H:%M}." for each in answers[-1:]]
+def _as_seen(change: _Change, user_id: str, answers: list[Alarm], now: datetime) -> dict[str, Any]:
+    """With the fields that `as_seen_by` would read back."""
+    row: Any = change.row
+    own = (each for each in change.taken.step.state.snoozes if (each.recipient_id, each.kind) == (user_id, row.kind))
+    row.snoozed_until = next((until for each in own if (until := to_datetime(each.until_min)) > now), None)
+    row.alarm_count = next((each.count for each in change.alarms if str(each.user_id) == user_id), 0)
+    row.answers = answers
+    return ALERT.to_representation(row)

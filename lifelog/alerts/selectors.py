@@ -1,4 +1,4 @@
-from typing import Any
+from collections.abc import Sequence
 from uuid import UUID
 
 from django.db.models import OuterRef, Prefetch, QuerySet, Subquery
@@ -7,18 +7,18 @@ from django.utils import timezone
 
 from lifelog.accounts.models import Patient
 from lifelog.alerts.models import Alarm, Alert, AlertSettings, Snooze
-from lifelog.queries import compiled
 
 
 def alert_settings_of(patient: Patient) -> AlertSettings:
-    settings = next(iter(_stored_settings(patient.pk)), None) or AlertSettings()
-    settings.patient = patient
-    return settings
+    return alert_settings_by_patient([patient])[patient.pk]
 
 
-@compiled
-def _stored_settings(patient_id: UUID) -> Any:
-    return AlertSettings.objects.filter(pk=patient_id)
+def alert_settings_by_patient(patients: Sequence[Patient]) -> dict[UUID, AlertSettings]:
+    stored = AlertSettings.objects.in_bulk([patient.pk for patient in patients])
+    found = {patient.pk: stored.get(patient.pk) or AlertSettings() for patient in patients}
+    for patient in patients:
+        found[patient.pk].patient = patient
+    return found
 
 
 def as_seen_by(user_id: UUID, alerts: QuerySet[Alert]) -> QuerySet[Alert]:

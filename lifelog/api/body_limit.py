@@ -2,13 +2,13 @@
 
 import asyncio
 import json
-import re
 from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import Any
 
 from django.conf import settings
 
+from lifelog.api.kinds_of_work import Work, work_at
 from lifelog.api.problems import PROBLEM_TYPE, problem
 
 Message = dict[str, Any]
@@ -23,9 +23,6 @@ UPLOAD_SILENCE_S = 60
 BODY_WITHIN_S = 300
 SMALL_BODY_BYTES = 2**18  # never turned away for want of room: hours of readings fit
 LARGE_BODIES_BYTES = 128 * 2**20  # in this process at once
-UPLOAD_ROUTE = re.compile(r"/v1/patients/[^/]+/imports")
-SLOW_ROUTE = re.compile(r".*/(export|export/csv|delete|report\.pdf)")
-PASSWORD_ROUTE = re.compile(r"/(v1/auth/|admin/)?(login|register|signup|password).*")
 
 
 class _TurnedAway(Exception):
@@ -49,7 +46,8 @@ def limit_body(
 
     async def pass_on(scope: Message, receive: Receive, send: Send) -> None:
         length, path = int(dict(scope["headers"]).get(b"content-length", 0)), scope["path"]
-        is_upload = scope["method"] == "POST" and UPLOAD_ROUTE.fullmatch(path)
+        work = work_at(path, scope["method"])
+        is_upload = work is Work.UPLOAD
         if is_upload and length:
             if length > UPLOAD_BYTES + FORM_BYTES:
                 raise _too_large(UPLOAD_BYTES, "Zip the file, or export a shorter period.")
@@ -78,11 +76,7 @@ def limit_body(
         # Django reads a chunked body as empty unless it is told the length.
         headers = [pair for pair in scope["headers"] if pair[0] not in (b"content-length", b"transfer-encoding")]
         headers.append((b"content-length", b"%d" % len(body)))
-        chosen = application
-        if is_upload or SLOW_ROUTE.fullmatch(path):
-            chosen = slow_application
-        elif scope["method"] in ("POST", "PUT") and PASSWORD_ROUTE.fullmatch(path):
-            chosen = password_application
+        chosen = {Work.QUICK: application, Work.PASSWORD: password_application}.get(work, slow_application)
         return await chosen(scope | {"headers": headers}, receive_again, send)
 
     return limited

@@ -14,6 +14,8 @@ from rest_framework.exceptions import Throttled
 from rest_framework.request import Request
 from rest_framework.throttling import BaseThrottle
 
+from lifelog.api.kinds_of_work import Work, work_of
+
 MOST_CALLERS_REMEMBERED = 50_000
 
 
@@ -48,7 +50,6 @@ class Rate:
 DEVICES = Rate(burst=5000, per_s=50, refusal="This device is sending too many requests. Send records in batches.")
 STRANGERS = Rate(burst=1000, per_s=10, refusal="Too many requests without a login have come from your address.")
 FILES = Rate(burst=100, per_s=0.1, refusal="You have asked for too many exports, imports or reports.")
-FILE_ROUTES = ("/export", "/export/csv", "/report.pdf")
 
 
 def rate_check(request: HttpRequest | Request, *, token_key: str | None = None) -> None:
@@ -57,7 +58,7 @@ def rate_check(request: HttpRequest | Request, *, token_key: str | None = None) 
         STRANGERS.take(address_of(request))
         return
     DEVICES.take(token_key or request.session.session_key)
-    if request.path.endswith("/imports" if request.method == "POST" else FILE_ROUTES):
+    if work_of(request.resolver_match, request.method or "") in (Work.DOWNLOAD, Work.UPLOAD):
         FILES.take(request.user.pk)
 
 

@@ -11,14 +11,15 @@ from django.utils import timezone
 from lifelog.alerts.tasks import deadlines_first
 from lifelog.assessment import services
 from lifelog.celery import ALERTS_QUEUE, schedule
-from lifelog.diary.services import ASSESS_TASK
+from lifelog.diary.waiting_line import ASSESS_TASK, line_take
 
 
 @shared_task(name=ASSESS_TASK, bind=True)
-def assess(task: Task, patient_id: str) -> None:
+def assess(task: Task, patient_id: str | None = None) -> None:
+    """One diary, or those at the head of the line."""
     if not task.request.is_eager:
         deadlines_first()
-    services.diary_assess(patient_id=UUID(patient_id), now=timezone.now())
+    services.diaries_assess(patient_ids=[UUID(patient_id)] if patient_id else line_take(), now=timezone.now())
 
 
 @shared_task(name="lifelog.forecasts.tasks.sweep")

@@ -1,6 +1,6 @@
 """Judging the readings that no worker has got to. It needs neither a forecast nor the broker."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 from uuid import UUID
@@ -9,10 +9,9 @@ from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.db.models.functions import Coalesce
 from django.utils import timezone
 
-from lifelog.alerts.deadlines import apart_from_the_others, failed_lately
-from lifelog.alerts.judging import alerts_judge
+from lifelog.alerts.judging import Case, alerts_judge_together
 from lifelog.alerts.models import AlertSettings, PolicyMemory
-from lifelog.api.pacing import short_transaction
+from lifelog.alerts.turns import failed_lately, together_or_apart
 from lifelog.diary.models import Diary, Reading
 from lifelog.diary.news import FRESH
 from predictors.alerts.settings import Thresholds
@@ -31,9 +30,7 @@ def readings_judge_overdue(*, overdue_by: timedelta, after_each_batch: Callable[
     """However many they are, and lows first. Each diary stays marked as waiting, for its forecast."""
     before: set[UUID] = set()
     while (batch := _most_pressing(timezone.now(), overdue_by)) and set(batch) != before:
-        for patient_id in batch:
-            with apart_from_the_others(patient_id, timezone.now()):
-                _judge(patient_id)
+        together_or_apart(_judge, batch, timezone.now())
         after_each_batch()
         before = set(batch)
 
@@ -52,11 +49,11 @@ def _most_pressing(now: datetime, overdue_by: timedelta) -> list[UUID]:
     return list(dict.fromkeys(first + oldest))
 
 
-def _judge(patient_id: UUID) -> None:
-    with short_transaction():
-        memory = PolicyMemory.objects.filter(pk=patient_id)
-        seen = memory.select_for_update(no_key=True, skip_locked=True).values_list("revision", flat=True).first()
-        if seen is None and memory.exists():
-            return  # another process has it, and if that is frozen its lock soon ends
-        for diary in Diary.objects.filter(pk=patient_id, revision__gt=seen or 0).select_related("patient"):
-            alerts_judge(patient=diary.patient, now=timezone.now())
+def _judge(patient_ids: Sequence[UUID]) -> None:
+    memories = PolicyMemory.objects.filter(pk__in=patient_ids)
+    claimed = memories.select_for_update(no_key=True, skip_locked=True).in_bulk()
+    # Another process has the rest, and if that is frozen its locks soon end.
+    held = set(memories.values_list("pk", flat=True)) - claimed.keys()
+    unjudged = diaries_unjudged().filter(pk__in=set(patient_ids) - held).select_related("patient").in_bulk()
+    cases = [Case(unjudged[key].patient, memory=claimed.get(key)) for key in patient_ids if key in unjudged]
+    alerts_judge_together(cases=cases, now=timezone.now())

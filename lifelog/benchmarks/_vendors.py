@@ -63,9 +63,8 @@ class _Handler(BaseHTTPRequestHandler):
 
     def do_GET(self) -> None:
         parts, sent = urlsplit(self.path), self.rfile.read(int(self.headers.get("Content-Length", 0)))
-        reply = self.server.reply(
-            Asked(parts.path, dict(parse_qsl(parts.query)), self.headers, json.loads(sent or "{}"))
-        )
+        body = sent if "Content-Encoding" in self.headers else json.loads(sent or "{}")
+        reply = self.server.reply(Asked(parts.path, dict(parse_qsl(parts.query)), self.headers, body))
         content = reply.body if isinstance(reply.body, bytes) else json.dumps(reply.body).encode()
         with suppress(OSError):
             self.send_response(reply.status)

@@ -1,79 +1,41 @@
-"""From upload to socket: an alert when idle, in both modes; beside imports and training; and with a long history."""
+"""From upload to socket: an alert when idle and beside imports and training, and a forecast with a long history."""
 
 import asyncio
-import tempfile
 import time
 from datetime import timedelta
-from itertools import count, cycle, islice
+from itertools import count
 
 import aiohttp
 import numpy as np
 from asgiref.sync import sync_to_async
 from django.utils import timezone
 
+from lifelog.benchmarks import idle_alert
 from lifelog.benchmarks._lives import Life
-from lifelog.benchmarks._phones import LOST_AFTER_S, Phone, network, p95_ms
+from lifelog.benchmarks._phones import Phone, network
 from lifelog.benchmarks._servers import running, separate
+from lifelog.benchmarks.idle_alert import PAUSE_S, alert_p95_ms, listening_phones
 from lifelog.diary.digests import REPACK_AFTER_REVISIONS
 from lifelog.forecasts.models import PersonalModel
 from lifelog.forecasts.tasks import adapt
 from lifelog.simulations.models import GlucoseFit
 from lifelog.simulations.tasks import fit
 
-ALERTS, PATIENTS, PAUSE_S = 100, 4, 0.1
 FORTNIGHTS_IN_TWO_YEARS, PAIRS = 52, 2
 IMPORTED_ROWS = 100_000
 
 
 def run() -> dict[str, float]:
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        running([["serve"]], DATABASE_URL="", REDIS_URL="", LIFELOG_DATA_DIR=folder) as server,
-    ):
-        embedded_ms = asyncio.run(_embedded(server.url))
+    idle = idle_alert.run()
     with running(separate(slow_processes=2)) as server:  # so that an import and training run at once
-        figures = asyncio.run(_separate(server.url))
-    slower_ms = max(embedded_ms, figures["alert_p95_ms_postgres_redis"])
-    return {"alert_p95_ms": slower_ms, "alert_p95_ms_embedded": embedded_ms} | figures
-
-
-async def _embedded(url: str) -> float:
-    async with network(url) as session:
-        return await _alert_p95_ms(await _listening(session))
+        return idle | asyncio.run(_separate(server.url))
 
 
 async def _separate(url: str) -> dict[str, float]:
     async with network(url) as session:
-        phones = await _listening(session)
-        idle_ms = await _alert_p95_ms(phones)
-        history = await _long_beside_short_history(session)
-        return {"alert_p95_ms_postgres_redis": idle_ms} | history | await _while_busy(session, phones, idle_ms)
-
-
-async def _listening(session: aiohttp.ClientSession) -> list[Phone]:
-    end = timezone.now() - timedelta(minutes=2)
-    phones = [await Phone.register(session, Life(number, end)) for number in range(PATIENTS)]
-    for phone in phones:
-        await phone.listen()
-        await _alert_delay_s(phone)  # waits out whatever the history set off
-    return phones
-
-
-async def _alert_p95_ms(phones: list[Phone]) -> float:
-    return p95_ms([await _alert_delay_s(phone) for phone in islice(cycle(phones), ALERTS)])
-
-
-async def _alert_delay_s(phone: Phone) -> float:
-    """An urgent low, which is then deleted so that the next is a new alert."""
-    await asyncio.sleep(PAUSE_S)
-    raised, ended = (phone.expect("alert", ("urgent_low", state)) for state in ("open", "resolved"))
-    async with asyncio.timeout(4 * LOST_AFTER_S):
-        started = time.perf_counter()
-        stored = await phone.send("POST", "glucose", json={"time": timezone.now().isoformat(), "mg_dl": 45})
-        delay_s = await raised - started
-        await phone.send("DELETE", f"glucose/{stored['ids'][0]}")
-        await ended
-    return delay_s
+        phones = await listening_phones(session)
+        idle_ms = await alert_p95_ms(phones)
+        return await _long_beside_short_history(session) | await _while_busy(session, phones, idle_ms)
 
 
 async def _long_beside_short_history(session: aiohttp.ClientSession) -> dict[str, float]:
@@ -114,7 +76,7 @@ async def _while_busy(session: aiohttp.ClientSession, phones: list[Phone], idle_
     busy = asyncio.create_task(keep_busy())
     await asyncio.sleep(2)
     trained = 0
-    busy_ms = await _alert_p95_ms(phones)
+    busy_ms = await alert_p95_ms(phones)
     if busy.done():
         busy.result()
     busy.cancel()

@@ -11,9 +11,8 @@ from lifelog.benchmarks._lives import Life
 from lifelog.benchmarks._phones import Crowd, network, p95_ms
 from lifelog.benchmarks._servers import running, separate
 
-STEPS = (2_500, 7_500, 10_000, 12_500, 15_000, 17_500, 20_000, 25_000, 30_000, 40_000)
-MUST = 10_000  # the steps below it only show how far a slow machine gets
-STEP_S, SHORT_STEP_S = 40, 20
+FIRST_PACE, CLIMBS_BY, HALVINGS = 10_000, 1.4, 3  # which finds the limit to within 4%
+STEP_S, REST_S = 25, 6
 MOST_P95_MS = 1000
 MOST_GROWTH_S = 0.2  # of the median delay, from the first quarter of a step to the last
 
@@ -30,17 +29,31 @@ async def _climb(url: str, members: list[tuple[str, Life]]) -> dict[str, float]:
         crowd = Crowd(session, members)
         await crowd.listen()
         await crowd.warm_up()
-        for patients in STEPS:
+
+        async def is_sustained(pace: float) -> bool:
+            patients = int(round(pace, -2))
             psutil.cpu_percent()
-            delays = await crowd.forecast_delays_s(
-                patients=patients, seconds=STEP_S if patients >= MUST else SHORT_STEP_S
-            )
+            delays = await crowd.forecast_delays_s(patients=patients, seconds=STEP_S)
             cpu_percent, quarters = psutil.cpu_percent(), np.array_split(delays, 4)
-            figures[f"load_p95_ms_at_{patients}"] = p95_ms(delays)
             print(f"{patients:,} patients: p95 {p95_ms(delays):g} ms, CPU {cpu_percent:.0f}%", file=sys.stderr)
             is_steady = np.isfinite(delays).all() and np.median(quarters[-1]) < np.median(quarters[0]) + MOST_GROWTH_S
             if not is_steady or p95_ms(delays) >= MOST_P95_MS:
-                break
+                await asyncio.sleep(REST_S)
+                return False
             cpu_ms = 10 * cpu_percent * (psutil.cpu_count() or 1) * 300 / patients
-            figures |= {"patients_sustained": patients, "load_machine_cpu_ms_per_reading": round(cpu_ms, 1)}
+            figures.update(
+                patients_sustained=patients,
+                load_p95_ms=p95_ms(delays),
+                load_machine_cpu_ms_per_reading=round(cpu_ms, 1),
+            )
+            return True
+
+        kept_up = FIRST_PACE / CLIMBS_BY
+        while await is_sustained(kept_up * CLIMBS_BY):
+            kept_up *= CLIMBS_BY
+        while not figures["patients_sustained"] and kept_up > len(members) / 4 and not await is_sustained(kept_up):
+            kept_up /= CLIMBS_BY
+        for halving in range(1, HALVINGS + 1):
+            if await is_sustained(between := kept_up * CLIMBS_BY ** (1 / 2**halving)):
+                kept_up = between
     return figures

@@ -19,6 +19,7 @@ from django.utils import timezone
 from lifelog.accounts.models import Membership, Patient, Role, User
 from lifelog.diary import models
 from lifelog.forecasts.models import Forecast
+from lifelog.forecasts.track_records import forecasts_pack
 from lifelog.insights.standings import standings_sweep
 from predictors.insights.coverage import coverage_of
 from predictors.insights.episodes import count_episodes, find_episodes
@@ -101,6 +102,8 @@ def _fill_diary(patient: Patient, life: SimulatedDays, start: datetime) -> None:
     moments = [start + timedelta(minutes=at) for at in times]
     forecasts = [Forecast(patient=patient, based_on=at, made_at=at, content={"points": points}) for at in moments]
     Forecast.objects.bulk_create(forecasts, 2000)
+    while forecasts_pack(patient_id=patient.pk, now=timezone.now()):
+        pass
 
 
 def _copy_readings(source: Patient, *, since: datetime) -> None:

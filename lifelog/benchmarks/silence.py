@@ -8,46 +8,40 @@ from django.db import connection
 from django.utils import timezone
 
 from lifelog.accounts.models import User
-from lifelog.accounts.services import patient_create
 from lifelog.alerts.judging import alerts_judge
 from lifelog.alerts.models import Alert, AlertKind, PolicyMemory
-from lifelog.benchmarks._clinic import PATIENTS
+from lifelog.benchmarks._clinic import logins_create
 from lifelog.benchmarks._servers import running, separate
 from lifelog.diary.models import Diary
 from lifelog.diary.record_types import GLUCOSE
 from lifelog.diary.services import records_store
 from lifelog.logins.tokens import token_create
 
-GIVE_UP_AFTER_S = 1800
+SENSORS, GIVE_UP_AFTER_S = 10_000, 1800
 
 
 def run() -> dict[str, float]:
-    *sleepers, first, second = (_user(number) for number in range(PATIENTS + 2))
-    state = _state_of_a_silent_sensor(_user(PATIENTS + 2))
+    *sleepers, first, second, model = (user for user, _ in logins_create(SENSORS + 3, "patient"))
+    state = _state_of_a_silent_sensor(model)
     with running(separate()) as server:
         calm_s = _upload_to_alert_s(server.url, first)
-        memories = [PolicyMemory(patient=each.own_patient, state=state, review_at=timezone.now()) for each in sleepers]
+        due = timezone.now() + timedelta(seconds=5)
+        memories = [PolicyMemory(patient=each.own_patient, state=state, review_at=due) for each in sleepers]
         PolicyMemory.objects.bulk_create(memories)
-        started = time.monotonic()
         with connection.cursor() as cursor:
             cursor.execute("ANALYZE")
+        time.sleep(max((due - timezone.now()).total_seconds(), 0))
+        started = time.monotonic() - (timezone.now() - due).total_seconds()
         busy_s = _upload_to_alert_s(server.url, second)
-        while Alert.objects.filter(kind=AlertKind.NO_DATA).count() < PATIENTS:
+        while Alert.objects.filter(kind=AlertKind.NO_DATA).count() < SENSORS:
             _pause(0.5, started)
         drained_s = time.monotonic() - started
     return {
-        "silence_sensors": PATIENTS,
+        "silence_sensors": SENSORS,
         "silence_all_raised_s": round(drained_s, 1),
         "silence_low_meanwhile_s": round(busy_s, 2),
         "silence_low_before_s": round(calm_s, 2),
     }
-
-
-def _user(number: int) -> User:
-    user = User.objects.create_user(f"patient{number}@example.com")
-    user.own_patient = patient_create(owner=user, timezone="UTC")
-    user.save()
-    return user
 
 
 def _state_of_a_silent_sensor(user: User) -> str:

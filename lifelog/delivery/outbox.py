@@ -1,7 +1,8 @@
 """Adding deliveries and taking them back, inside the caller's transaction."""
 
 import logging
-from collections.abc import Collection, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
@@ -34,29 +35,38 @@ class Message:
     body: str
     urgent: bool
     expires_at: datetime
+    data_by_user: Mapping[UUID, Mapping[str, Any]]  # for each who is to get it
+    is_first: bool = False  # of its alert, so there is none to take the place of
 
 
-def deliveries_of_message_create(
-    *, message: Message, data_by_user: Mapping[UUID, Mapping[str, Any]], now: datetime
-) -> None:
-    alert_id, patient = message.alert_id, message.patient
-    for user_id in data_by_user:
-        deliveries_drop(alert_id=alert_id, user_id=user_id, reason="A newer alarm for the same alert took its place.")
-    login = User.objects.filter(own_patient=patient).first()
-    whose = " ".join(patient.name.split()) or (login.email if login else "Someone in your care")
+def deliveries_of_messages_create(*, messages: Sequence[Message], now: datetime) -> None:
+    for message in (each for each in messages if not each.is_first):
+        for user_id in message.data_by_user:
+            deliveries_drop(
+                alert_id=message.alert_id, user_id=user_id, reason="A newer alarm for the same alert took its place."
+            )
+    devices, user_ids = defaultdict(list), {user_id for message in messages for user_id in message.data_by_user}
+    for device in (
+        Device.objects.filter(user_id__in=user_ids, retired_at=None).select_related("user") if user_ids else ()
+    ):
+        devices[device.user_id].append(device)
     deliveries = []
-    for device in Device.objects.filter(user_id__in=data_by_user, retired_at=None):
-        payload = {
-            "type": ALERT,
-            "patient": str(patient.pk),
-            "title": message.title if login and login.pk == device.user_id else f"{whose}: {message.title}",
-            "body": message.body,
-            "local_time": now.astimezone(patient.zone).strftime(LOCAL_TIME),
-            "tag": alert_id.hex,
-            "urgent": message.urgent,
-            "data": dict(data_by_user[device.user_id]),
-        }
-        deliveries.append(_delivery(device, payload, now, message.expires_at, alert_id))
+    for message in messages:
+        patient, own = message.patient, [device for user_id in message.data_by_user for device in devices[user_id]]
+        others = [device for device in own if device.user.own_patient_id != patient.pk]
+        whose = whose_name(patient, "Someone in your care") if others else ""
+        for device in own:
+            payload = {
+                "type": ALERT,
+                "patient": str(patient.pk),
+                "title": f"{whose}: {message.title}" if device in others else message.title,
+                "body": message.body,
+                "local_time": now.astimezone(patient.zone).strftime(LOCAL_TIME),
+                "tag": message.alert_id.hex,
+                "urgent": message.urgent,
+                "data": dict(message.data_by_user[device.user_id]),
+            }
+            deliveries.append(_delivery(device, payload, now, message.expires_at, message.alert_id))
     deliveries_queue(deliveries)
 
 
@@ -161,8 +171,8 @@ def deliveries_drop(*, alert_id: UUID, reason: str, user_id: UUID | None = None)
 
 
 def whose_name(patient: Patient, otherwise: str) -> str:
-    login = User.objects.filter(own_patient=patient).first()
-    return " ".join(patient.name.split()) or (login.email if login else otherwise)
+    logins = User.objects.filter(own_patient=patient).values_list("email", flat=True)
+    return " ".join(patient.name.split()) or logins.first() or otherwise
 
 
 def _notice(title: str, body: str, link: str, now: datetime, *, quiet: bool) -> dict[str, Any]:

@@ -34,8 +34,7 @@ class Listener:
 
     @property
     def name(self) -> str:
-        user = self.membership.user
-        return (user.own_patient and " ".join(user.own_patient.name.split())) or user.email
+        return self.membership.user.shown_name
 
 
 def deliveries_with_attempts() -> QuerySet[Delivery]:

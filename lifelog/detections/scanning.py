@@ -23,6 +23,7 @@ from lifelog.detections.selectors import OPEN_FOR
 from lifelog.detections.services import suggestions_offer, suggestions_withdraw
 from lifelog.diary.models import Diary, Exercise, Meal, Reading, WearableSample
 from lifelog.imports.models import UNFINISHED, Import
+from lifelog.shares import EVERYONE, Share
 from predictors.detectors import body_signals, rises
 from predictors.detectors.body_signals import GLUCOSE, HEART_RATE, STEPS, moments, worth_asking
 from predictors.detectors.meal_size import LOGGED_AFTER_MIN, LOGGED_BEFORE_MIN
@@ -38,12 +39,12 @@ BOUT_REACH_MIN = 60.0  # a bout that began this long before the news is found wh
 logger = logging.getLogger(__name__)
 
 
-def diaries_scan(*, now: datetime) -> None:
+def diaries_scan(*, now: datetime, share: Share = EVERYONE) -> None:
     """Safe to run twice. It gives the worker back after a few seconds, and the longest waiting go first."""
     deadline = time.monotonic() + LONGEST_RUN_S
     # An import may write the readings before the meals that explain them.
     importing = Import.objects.filter(patient=OuterRef("pk"), status__in=UNFINISHED)
-    moved = batches.unscanned(Diary.objects.filter(~Exists(importing)))
+    moved = batches.unscanned(Diary.objects.filter(share.of(), ~Exists(importing)))
     waiting = moved.order_by(F("patient__scan__scanned_at").asc(nulls_first=True)).values_list("pk", "revision")
     while revisions := dict(waiting[:BATCH]):
         _scan(list(revisions), now)

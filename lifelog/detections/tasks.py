@@ -7,11 +7,12 @@ from django.utils import timezone
 
 from lifelog.celery import schedule
 from lifelog.detections import scanning, tidying, wrist
+from lifelog.shares import Share
 
 
 @shared_task
-def scan() -> None:
-    scanning.diaries_scan(now=timezone.now())
+def scan(*share: int) -> None:
+    scanning.diaries_scan(now=timezone.now(), share=Share(*share))
 
 
 @shared_task
@@ -29,6 +30,6 @@ def tidy() -> None:
     tidying.leftovers_delete(now=timezone.now())
 
 
-schedule(scan, every_s=5)
+schedule(scan, every_s=5, in_shares=True)
 schedule(requeue_wrist, every_s=60)
 schedule(tidy, every_s=300)

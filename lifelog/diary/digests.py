@@ -19,6 +19,7 @@ from lifelog.diary.timelines import DOSE_REACH, MEAL_REACH, RATE_REACH, Records,
 from lifelog.queries import compiled
 from predictors.ledger import Entries
 from predictors.ledger.basal import Rates
+from predictors.ledger.therapy import Therapy
 from predictors.timeline import Series, Timeline, to_minutes
 from simulation.absorption import Food, Meal
 from simulation.insulin import Dose
@@ -37,8 +38,8 @@ class Recent:
     records: Records
     pack_as_revision: int | None  # None where the stored digest will do, or a write came between the reads
 
-    def until(self, end: datetime) -> Timeline:
-        return self.records.timeline(self.patient, self.start, end)
+    def until(self, end: datetime, therapies: tuple[Therapy, ...]) -> Timeline:
+        return self.records.timeline(self.patient, self.start, end, therapies)
 
 
 def recent_read(patient: Patient, *, start: datetime) -> Recent:

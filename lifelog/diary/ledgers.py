@@ -1,5 +1,6 @@
 """What the ledger says of a patient: totals, what is on board, and the therapy in force."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
@@ -15,7 +16,7 @@ from predictors.features.logs import carb_features, insulin_features, mealtime_d
 from predictors.insights.sensitivity import basal_rate_at
 from predictors.ledger import Ledger, Totals
 from predictors.ledger.coverage import LONG_ACTING_GAP_MIN
-from predictors.ledger.therapy import Settings, settings_at
+from predictors.ledger.therapy import Settings, Therapy, settings_at
 from predictors.sizes import Sizes
 from predictors.timeline import Timeline, to_minutes
 
@@ -71,6 +72,6 @@ def therapy_at(patient: Patient, now: datetime) -> Settings:
     return settings_at(therapies_of(patient, start=now, end=now), to_minutes(now))
 
 
-def sizes_of(patient: Patient, now: datetime) -> Sizes:
-    therapy = therapy_at(patient, now)
+def sizes_under(patient: Patient, therapies: Sequence[Therapy], now: datetime) -> Sizes:
+    therapy = settings_at(therapies, to_minutes(now)) if therapies else Settings(None, None, None)
     return Sizes(patient.weight_kg, therapy.sensitivity_mg_dl_per_unit, therapy.carb_ratio_g_per_unit)

@@ -2,15 +2,14 @@
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, NamedTuple
 from uuid import UUID
 
 from lifelog.diary.models import IMPORT_SOURCE, Diary, Reading, ReadingKind, UnstoredReading
-from lifelog.diary.selectors import Minutes
-from lifelog.queries import compiled
+from lifelog.diary.selectors import Minutes, by_patient
 from predictors.alerts.events import METER, UNNAMED, Corrected, Event, Point, Readings, Refused
 from predictors.timeline import SAME_READING_MIN, readings_agree, to_minutes
 
@@ -63,16 +62,38 @@ def source_name(kind: str, uploader: str, device: str) -> str:
 
 
 def live_read(diary: Diary, *, since: datetime) -> Live:
-    """`diary` must have been read before this is called."""
+    return lives_read([diary], since=since)[diary.pk]
+
+
+def lives_read(diaries: Sequence[Diary], *, since: datetime) -> dict[UUID, Live]:
+    """By patient, in two queries. The diaries must have been read before this is called."""
+    if not diaries:
+        return {}
+    chosen, shared = (
+        {"patient_id__in": [each.pk for each in diaries], "time__gte": since},
+        ("patient_id", Minutes("time"), "mg_dl", "flag", "revision"),
+    )
+    readings = (
+        Reading.objects.filter(**chosen).order_by("time").values_list(*shared, "kind", "uploader", "device", "source")
+    )
+    others = UnstoredReading.objects.filter(**chosen).order_by("revision", "pk")
+    stored, unstored = (
+        by_patient(readings),
+        by_patient(others.values_list(*shared, "uploader", "device", "refusal", "alone")),
+    )
+    return {diary.pk: _live(diary, stored[diary.pk], unstored[diary.pk], since) for diary in diaries}
+
+
+def _live(diary: Diary, stored_rows: list[Any], unstored_rows: list[Any], since: datetime) -> Live:
     heard, stored = [], []
-    for time_min, mg_dl, flag, revision, kind, uploader, device, way_in in _stored(diary.pk, since):
+    for time_min, mg_dl, flag, revision, kind, uploader, device, way_in in stored_rows:
         point = Point(exact_min(time_min), mg_dl, flag)
         if kind == ReadingKind.CGM:
             stored.append(point)
         if not (uploader or way_in).startswith(IMPORT_SOURCE):
             heard.append(Heard(source_name(kind, uploader, device), point, revision))
     refusals, times = [], [point.time_min for point in stored]
-    for time_min, mg_dl, flag, revision, uploader, device, cause, alone in _unstored(diary.pk, since):
+    for time_min, mg_dl, flag, revision, uploader, device, cause, alone in unstored_rows:
         source, point = source_name(ReadingKind.CGM, uploader, device), Point(exact_min(time_min), mg_dl, flag)
         near = stored[
             bisect_left(times, time_min - SAME_READING_MIN) : bisect_right(times, time_min + SAME_READING_MIN)
@@ -98,15 +119,3 @@ def _by_source(readings: Iterable[Heard]) -> dict[str, tuple[Point, ...]]:
     for each in readings:
         points[each.source].append(each.point)
     return {source: tuple(each) for source, each in points.items()}
-
-
-@compiled
-def _stored(patient_id: UUID, since: datetime) -> Any:
-    readings = Reading.objects.filter(patient_id=patient_id, time__gte=since).order_by("time")
-    return readings.values_list(Minutes("time"), "mg_dl", "flag", "revision", "kind", "uploader", "device", "source")
-
-
-@compiled
-def _unstored(patient_id: UUID, since: datetime) -> Any:
-    rows = UnstoredReading.objects.filter(patient_id=patient_id, time__gte=since).order_by("revision", "pk")
-    return rows.values_list(Minutes("time"), "mg_dl", "flag", "revision", "uploader", "device", "refusal", "alone")

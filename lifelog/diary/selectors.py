@@ -1,5 +1,7 @@
 """Reading the diary for the models."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any
 from uuid import UUID
 
@@ -38,6 +40,14 @@ def newest_reading(patient: Patient, kind: str | None = None) -> models.Reading 
 def _newest(patient_id: UUID, *, kind: str | None) -> Any:
     readings = models.Reading.objects.filter(patient_id=patient_id, **({"kind": kind} if kind else {}))
     return readings.order_by("-time", "-kind", "-pk")[:1]
+
+
+def by_patient(rows: Iterable[tuple[Any, ...]]) -> dict[UUID, list[Any]]:
+    """Rows that begin with a patient's id, without it. A patient with no row has an empty list."""
+    grouped = defaultdict(list)
+    for patient_id, *row in rows:
+        grouped[patient_id].append(row)
+    return grouped
 
 
 def meal_of(time_min: float, items: list[dict[str, Any]], duration_min: float | None = None) -> Meal:

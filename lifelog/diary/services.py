@@ -13,15 +13,14 @@ from rest_framework.exceptions import NotFound, ValidationError
 
 from lifelog.accounts.models import Patient
 from lifelog.api.problems import FieldError, Refused, field_errors
-from lifelog.celery import ALERTS_QUEUE, app
 from lifelog.diary.bulk import insert_rows
 from lifelog.diary.duplicates import SAME_READING, KnownRecords, Row, chunks
 from lifelog.diary.models import IMPORT_SOURCE, Deletion, Diary, Digest, Reading, ReadingKind, Record, UnstoredReading
 from lifelog.diary.record_types import GLUCOSE, INSULIN, RecordType
 from lifelog.diary.unstored import copies_among, refusals_among, unstored_keep
+from lifelog.diary.waiting_line import line_join
 from lifelog.queries import compiled, update_row
 
-ASSESS_TASK = "lifelog.forecasts.tasks.assess"
 ID_TAKEN = "This id belongs to a record with other content. Use PATCH to change it, or a new id."
 
 logger = logging.getLogger(__name__)
@@ -214,7 +213,7 @@ def diary_advance(*, diary: Diary, assess: bool = True, only_adds: bool = False)
 
 def assessment_queue(*, patient_id: UUID) -> None:
     try:
-        app.signature(ASSESS_TASK, args=(str(patient_id),), queue=ALERTS_QUEUE).apply_async()
+        line_join(patient_id)
     except Exception as error:
         # The write is committed and the diary is marked as waiting, so the sweep will find it.
         logger.warning("Could not queue an assessment (%s); the sweep will retry", type(error).__name__)

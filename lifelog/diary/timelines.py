@@ -14,9 +14,10 @@ from lifelog.accounts.models import Patient
 from lifelog.diary import models
 from lifelog.diary.selectors import MINUTES_SQL, meal_of
 from lifelog.diary.therapies import therapies_of
-from lifelog.queries import adapted, execute_prepared
+from lifelog.queries import as_parameter, execute_prepared
 from predictors.ledger import Entries, Ledger, ledger_of
 from predictors.ledger.basal import KINDS, Rates
+from predictors.ledger.therapy import Therapy
 from predictors.timeline import Series, Timeline, count_once, to_minutes, utc_offsets
 from simulation.insulin import Dose
 
@@ -74,23 +75,26 @@ class Records:
     measured: Timeline
     entries: Entries
 
-    def ledger(self, patient: Patient, start: datetime, end: datetime) -> Ledger:
-        entries = replace(self.entries, therapies=therapies_of(patient, start=start, end=end))
-        return ledger_of(entries, start_min=to_minutes(start), end_min=to_minutes(end))
+    def ledger(self, start: datetime, end: datetime, therapies: tuple[Therapy, ...]) -> Ledger:
+        return ledger_of(
+            replace(self.entries, therapies=therapies), start_min=to_minutes(start), end_min=to_minutes(end)
+        )
 
-    def timeline(self, patient: Patient, start: datetime, end: datetime) -> Timeline:
+    def timeline(self, patient: Patient, start: datetime, end: datetime, therapies: tuple[Therapy, ...]) -> Timeline:
         """Ready for the models, to which two sensors' readings of one moment count once."""
-        timeline = self.ledger(patient, start, end).onto(self.measured.between(to_minutes(start), to_minutes(end)))
+        timeline = self.ledger(start, end, therapies).onto(self.measured.between(to_minutes(start), to_minutes(end)))
         times = np.concatenate([timeline.sensor.time_min, timeline.fingersticks.time_min])
         return replace(timeline, sensor=count_once(timeline.sensor), utc_offsets=utc_offsets(patient.zone, times))
 
 
 def timeline_of(patient: Patient, *, start: datetime, end: datetime) -> Timeline:
-    return read_records(patient, "time BETWEEN %s AND %s", [start, end])[0].timeline(patient, start, end)
+    records, _ = read_records(patient, "time BETWEEN %s AND %s", [start, end])
+    return records.timeline(patient, start, end, therapies_of(patient, start=start, end=end))
 
 
 def ledger_between(patient: Patient, *, start: datetime, end: datetime) -> Ledger:
-    return read_records(patient, "time BETWEEN %s AND %s", [start, end], ENTERED)[0].ledger(patient, start, end)
+    records, _ = read_records(patient, "time BETWEEN %s AND %s", [start, end], ENTERED)
+    return records.ledger(start, end, therapies_of(patient, start=start, end=end))
 
 
 def read_records(
@@ -108,7 +112,7 @@ def read_records(
         selects.append(
             f"SELECT {minutes}, id, revision, {source.columns} FROM {table} WHERE patient_id = %s AND {condition}"
         )
-        parameters += map(adapted, (patient.pk, start, *others))
+        parameters += map(as_parameter, (patient.pk, start, *others))
     with connection.cursor() as cursor:
         execute_prepared(cursor, " UNION ALL ".join(selects), parameters)
         rows = sorted(cursor.fetchall(), key=lambda row: row[:2])

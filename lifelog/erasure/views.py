@@ -8,6 +8,7 @@ from lifelog.accounts.access import Action
 from lifelog.accounts.base_views import UserView
 from lifelog.accounts.guessing import password_confirm
 from lifelog.accounts.models import User
+from lifelog.api.kinds_of_work import Work, does
 from lifelog.api.problems import FieldError, Refused
 from lifelog.api.validation import validated
 from lifelog.erasure import services
@@ -15,6 +16,7 @@ from lifelog.erasure.serializers import ConfirmationSerializer
 from lifelog.sharing.base_views import PatientView
 
 
+@does(post=Work.SLOW)
 class AccountDeletion(UserView):
     @extend_schema(request=ConfirmationSerializer, responses={204: None})
     def post(self, request: Request) -> Response:
@@ -25,6 +27,7 @@ class AccountDeletion(UserView):
         return Response(status=204)
 
 
+@does(post=Work.SLOW)
 class PatientDeletion(PatientView):
     write_action = Action.MANAGE
 

@@ -4,7 +4,7 @@ from lifelog.accounts.models import Patient
 
 
 class Forecast(models.Model):
-    """One for each reading that was the newest. A later meal or dose rewrites it."""
+    """One for each reading that was the newest. A later meal or dose rewrites it. In a few hours it is packed."""
 
     patient = models.ForeignKey(Patient, models.CASCADE, related_name="+", db_index=False)
     based_on = models.DateTimeField()
@@ -13,6 +13,18 @@ class Forecast(models.Model):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["patient", "based_on"], name="one_forecast_per_reading")]
+
+
+class PastForecasts(models.Model):
+    """Several hours of forecasts, with only what their track record needs."""
+
+    patient = models.ForeignKey(Patient, models.CASCADE, related_name="+", db_index=False)
+    first_based_on = models.DateTimeField()
+    last_based_on = models.DateTimeField()
+    content = models.BinaryField()  # rows of `track_records.PACKED`
+
+    class Meta:
+        indexes = [models.Index(fields=["patient", "last_based_on"], name="past_forecasts_time")]
 
 
 class PersonalModel(models.Model):

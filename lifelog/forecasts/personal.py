@@ -13,6 +13,7 @@ from lifelog.diary.timelines import timeline_of
 from lifelog.forecasts.models import PersonalModel
 from lifelog.forecasts.networks import forecaster
 from lifelog.queries import compiled
+from lifelog.shares import EVERYONE, Share
 from predictors.adaptation import LEAD_MIN, Adaptation, choose, evidence_ends_min, period_of
 from predictors.bases import BASES, SENSOR, Basis
 from predictors.features import HISTORY_MIN
@@ -36,15 +37,15 @@ def _latest(patient_id: UUID, basis: str, network_id: str, period: int) -> Any:
     return models.order_by("-period").values_list("adaptation")[:1]
 
 
-def personal_models_refresh(*, now: datetime) -> None:
+def personal_models_refresh(*, now: datetime, share: Share = EVERYONE) -> None:
     """Choose for the present period and, once its evidence is complete, for the next."""
     periods = sorted({period_of(to_minutes(now)), period_of(to_minutes(now) + LEAD_MIN)})
-    due = [(patient, basis, period) for period in periods for basis in BASES for patient in _due(basis, period)]
+    due = [(patient, basis, period) for period in periods for basis in BASES for patient in _due(basis, period, share)]
     for patient, basis, period in due[:MOST_AT_ONCE]:
         _choose_and_store(patient, basis, period, now)
 
 
-def _due(basis: Basis, period: int) -> QuerySet[Patient]:
+def _due(basis: Basis, period: int, share: Share) -> QuerySet[Patient]:
     """Those with readings both in the trial days and well before them."""
     end = to_datetime(evidence_ends_min(period))
     trial_start = end - timedelta(minutes=basis.method.trial_min)
@@ -53,6 +54,7 @@ def _due(basis: Basis, period: int) -> QuerySet[Patient]:
     earliest = end - timedelta(minutes=basis.method.looks_back_min)
     chosen = PersonalModel.objects.filter(patient=OuterRef("pk"), basis=basis.name, period=period)
     return Patient.objects.filter(
+        share.of(),
         ~Exists(chosen.filter(network_id=forecaster(basis).id)),
         Exists(readings.filter(time__range=(trial_start, end))),
         Exists(readings.filter(time__range=(earliest, trial_start - timedelta(days=1)))),

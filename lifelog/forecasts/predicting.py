@@ -1,7 +1,8 @@
-"""A patient's forecast from the database."""
+"""Patients' forecasts from the database. However many are asked for at once, a network runs once."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any
@@ -11,16 +12,18 @@ import numpy as np
 from lifelog.accounts.models import Patient
 from lifelog.api.fields import CLOCK_SKEW
 from lifelog.diary.digests import Recent, recent_read
+from lifelog.diary.ledgers import sizes_under
 from lifelog.diary.limits import GLUCOSE_MG_DL
 from lifelog.diary.models import Reading, ReadingKind
 from lifelog.diary.selectors import newest_reading
+from lifelog.diary.therapies import therapies_of
 from lifelog.diary.timelines import timeline_of
 from lifelog.forecasts.networks import forecaster
 from lifelog.forecasts.personal import adaptation_of
 from lifelog.forecasts.serializers import forecast_content
 from predictors.adaptation import adapted, period_of
-from predictors.bases import FINGERSTICK, SENSOR, Basis
-from predictors.features import HISTORY_MIN
+from predictors.bases import BASES, FINGERSTICK, SENSOR, Basis
+from predictors.features import HISTORY_MIN, Features
 from predictors.forecasts import Forecasts
 from predictors.horizons import LOW_MG_DL, POINTS_MIN
 from predictors.low_warning import DEFAULT_SENSITIVITY, LowWarning, low_warnings
@@ -51,60 +54,108 @@ class WarnFor:
     sensitivity: str = DEFAULT_SENSITIVITY
     low_mg_dl: float = LOW_MG_DL
     night: bool = False
-    sizes: Callable[[], Sizes] = Sizes  # asked for only if there are doses to size
 
 
 USUAL_WARNING = WarnFor()
 Chooser = Callable[[Series], Series]
 
 
+@dataclass(frozen=True)
+class Question:
+    patient: Patient
+    reading: Reading | None
+    warn_for: WarnFor = USUAL_WARNING
+    choose: Chooser | None = None  # where several sensors report, it picks one's readings out of them all
+
+
+@dataclass(frozen=True)
+class _Prepared:
+    """What the network is shown for a question, and what is needed to word its answer."""
+
+    question: Question
+    basis: Basis
+    based_on: datetime
+    timeline: Timeline
+    row: Indices
+    until_min: Floats
+    features: Features
+    sizes: Sizes
+    recent: Recent | None
+
+
 def predict(
-    patient: Patient,
-    reading: Reading | None,
-    *,
-    now: datetime,
-    warn_for: WarnFor = USUAL_WARNING,
-    choose: Chooser | None = None,
+    patient: Patient, reading: Reading | None, *, now: datetime, warn_for: WarnFor = USUAL_WARNING
 ) -> Prediction | None:
-    """From a reading. None with too little history, or on any fault: none may stop a low's alert.
+    return predict_together([Question(patient, reading, warn_for)], now=now)[0]
 
-    Where several sensors report, `choose` picks one's readings out of them all.
-    """
+
+def predict_together(questions: Sequence[Question], *, now: datetime) -> list[Prediction | None]:
+    """One for each. It is None with too little history, or on any fault: none may stop a low's alert."""
+    answers: list[Prediction | None] = [None] * len(questions)
+    ready: dict[int, _Prepared] = {}
+    for place, question in enumerate(questions):
+        with _without_forecast_on_fault(question.patient):
+            if prepared := _prepare(question, now):
+                ready[place] = prepared
+    for basis in BASES:
+        if own := {place: each for place, each in ready.items() if each.basis is basis}:
+            with _without_forecast_on_fault(*(each.question.patient for each in own.values())):
+                network = forecaster(basis)
+                together = network.forecast(Features.joined([each.features for each in own.values()]))
+                for row, (place, each) in enumerate(own.items()):
+                    with _without_forecast_on_fault(each.question.patient):
+                        answers[place] = _answer(each, together.rows(slice(row, row + 1)), network.id)
+    return answers
+
+
+@contextmanager
+def _without_forecast_on_fault(*patients: Patient) -> Iterator[None]:
     try:
-        if reading and reading.kind == ReadingKind.FINGERSTICK:
-            if prediction := _predict(patient, FINGERSTICK, reading, now, warn_for, None):
-                return prediction
-            reading = newest_reading(patient, ReadingKind.CGM)
-        return _predict(patient, SENSOR, reading, now, warn_for, choose) if reading else None
+        yield
     except Exception:
-        logger.exception("No forecast for patient %s", patient.pk)
-        return None
+        logger.exception("No forecast for patient %s", ", ".join(str(each.pk) for each in patients))
 
 
-def _predict(
-    patient: Patient, basis: Basis, reading: Reading, now: datetime, warn_for: WarnFor, choose: Chooser | None
-) -> Prediction | None:
+def _prepare(question: Question, now: datetime) -> _Prepared | None:
+    reading = question.reading
+    if reading and reading.kind == ReadingKind.FINGERSTICK:
+        if prepared := _prepare_from(question, FINGERSTICK, reading, now):
+            return prepared
+        reading = newest_reading(question.patient, ReadingKind.CGM)
+    return _prepare_from(question, SENSOR, reading, now) if reading else None
+
+
+def _prepare_from(question: Question, basis: Basis, reading: Reading, now: datetime) -> _Prepared | None:
+    patient, start = question.patient, reading.time - timedelta(minutes=HISTORY_MIN)
     logs_until = max(reading.time, min(now + CLOCK_SKEW, reading.time + timedelta(minutes=basis.logs_count_for_min)))
-    start = reading.time - timedelta(minutes=HISTORY_MIN)
     recent = recent_read(patient, start=start) if now - reading.time < RECENT else None
-    timeline = recent.until(logs_until) if recent else timeline_of(patient, start=start, end=logs_until)
+    therapies = therapies_of(patient, start=start, end=max(logs_until, now))
+    timeline = recent.until(logs_until, therapies) if recent else timeline_of(patient, start=start, end=logs_until)
     timeline = timeline.given_by(to_minutes(now))
-    timeline = replace(timeline, sensor=choose(timeline.sensor)) if choose else timeline
+    if question.choose and basis is SENSOR:
+        timeline = replace(timeline, sensor=question.choose(timeline.sensor))
     at_min, until_min = np.array([to_minutes(reading.time)]), np.array([to_minutes(logs_until)])
     row = basis.readings(timeline).time_min.searchsorted(at_min + ROUNDING_MIN, "right") - 1
     if not basis.can_forecast(timeline, until_min)[row[0]]:
         return None
+    is_dosing = bool(timeline.doses) and timeline.doses[-1].time_min > at_min[0] - DOSE_ACTS_MIN
+    sizes = sizes_under(patient, therapies, now) if is_dosing else Sizes()
+    features = basis.features(timeline, row, until_min)
+    return _Prepared(question, basis, reading.time, timeline, row, until_min, features, sizes, recent)
 
-    network = forecaster(basis)
-    adaptation = adaptation_of(patient, basis, period=period_of(at_min[0]), network_id=network.id)
-    forecasts = adapted(network.forecast(basis.features(timeline, row, until_min)), adaptation)
+
+def _answer(asked: _Prepared, forecasts: Forecasts, network_id: str) -> Prediction:
+    basis, timeline, warn_for = asked.basis, asked.timeline, asked.question.warn_for
+    at_min = np.array([to_minutes(asked.based_on)])
+    adaptation = adaptation_of(asked.question.patient, basis, period=period_of(at_min[0]), network_id=network_id)
+    forecasts = adapted(forecasts, adaptation)
     if not all(np.isfinite(column).all() for column in vars(forecasts).values()):
         raise ArithmeticError("the network gave a value that is not finite")
     content = forecast_content(
         forecasts, basis, personal=adaptation is not None, wall_clock_min=timeline.wall_clock_min(at_min)[0]
     )
     # One fingerstick shows no trend, so it gives no warning.
-    warning = _warning(timeline, forecasts, row, until_min, warn_for) if basis is SENSOR else None
+    warning = _warning(asked, forecasts) if basis is SENSOR else None
     now_mg_dl, course = float(forecasts.now_mg_dl[0]), forecasts.course(POINTS_MIN)[0][0]
     is_low_ahead = min(now_mg_dl, course.min()) < max(warn_for.low_mg_dl, LOW_MG_DL)
     is_warned_of = warning is not None and (warning.strength >= 1 or warning.dose is not None)
@@ -112,21 +163,24 @@ def _predict(
     content["assumes_treatment_after_min"] = (
         None if turns_at is None else max(turns_at, treatment_works_until_min(timeline, at_min[0]))
     )
-    return Prediction(reading.time, content, warning, recent)
+    return Prediction(asked.based_on, content, warning, asked.recent)
 
 
-def _warning(
-    timeline: Timeline, forecasts: Forecasts, row: Indices, until_min: Floats, warn_for: WarnFor
-) -> LowWarning:
+def _warning(asked: _Prepared, forecasts: Forecasts) -> LowWarning:
+    timeline, row, until_min, warn_for = asked.timeline, asked.row, asked.until_min, asked.question.warn_for
     at_min = timeline.sensor.time_min[row]
     if warn_for.low_mg_dl != LOW_MG_DL:
         # The network knows one low limit, so the readings move until the patient's own limit lies on it.
         moved = np.maximum(timeline.sensor.value + LOW_MG_DL - warn_for.low_mg_dl, GLUCOSE_MG_DL[0])
         timeline = replace(timeline, sensor=replace(timeline.sensor, value=moved))
         forecasts = forecaster(SENSOR).forecast(SENSOR.features(timeline, row, until_min))
-    is_dosing = bool(timeline.doses) and timeline.doses[-1].time_min > at_min[0] - DOSE_ACTS_MIN
-    sizes = warn_for.sizes() if is_dosing else Sizes()
     (warning,) = low_warnings(
-        timeline, forecasts, at_min, until_min, sensitivity=warn_for.sensitivity, night=warn_for.night, sizes=sizes
+        timeline,
+        forecasts,
+        at_min,
+        until_min,
+        sensitivity=warn_for.sensitivity,
+        night=warn_for.night,
+        sizes=asked.sizes,
     )
     return warning

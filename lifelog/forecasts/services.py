@@ -1,6 +1,9 @@
-"""Storing a forecast, and withdrawing those that no longer hold."""
+"""Storing forecasts, and withdrawing those that no longer hold."""
 
+from collections.abc import Sequence
 from datetime import datetime
+from typing import NamedTuple
+from uuid import UUID
 
 from django.db import transaction
 from django.db.models import Q
@@ -11,18 +14,29 @@ from lifelog.forecasts.predicting import Prediction
 from predictors.bases import FINGERSTICK
 
 
+class Made(NamedTuple):
+    diary: Diary
+    newest: Reading | None
+    prediction: Prediction | None
+
+
 @transaction.atomic
-def forecast_store(
-    *, diary: Diary, reading: Reading | None, prediction: Prediction | None, now: datetime
-) -> Forecast | None:
-    _forecasts_withdraw(diary, reading, prediction)
-    if prediction is None:
-        return None
-    forecast = Forecast(patient_id=diary.pk, based_on=prediction.based_on, made_at=now, content=prediction.content)
+def forecasts_store(*, made: Sequence[Made], now: datetime) -> dict[UUID, Forecast]:
+    """By patient."""
+    for each in made:
+        _forecasts_withdraw(*each)
+    forecasts = {
+        diary.pk: Forecast(patient_id=diary.pk, based_on=prediction.based_on, made_at=now, content=prediction.content)
+        for diary, _, prediction in made
+        if prediction
+    }
     Forecast.objects.bulk_create(
-        [forecast], update_conflicts=True, unique_fields=["patient", "based_on"], update_fields=["made_at", "content"]
+        forecasts.values(),
+        update_conflicts=True,
+        unique_fields=["patient", "based_on"],
+        update_fields=["made_at", "content"],
     )
-    return forecast
+    return forecasts
 
 
 def _forecasts_withdraw(diary: Diary, reading: Reading | None, prediction: Prediction | None) -> None:

@@ -14,6 +14,7 @@ from lifelog.delivery.outbox import deliveries_of_notice_create
 from lifelog.diary.models import InsulinDose
 from lifelog.habits.amounts import LOW_ALERTS
 from lifelog.habits.models import LoggingSettings
+from lifelog.shares import EVERYONE, Share
 from simulation.insulin import LONG_ACTING
 
 DAY, DAY_MIN = timedelta(days=1), 1440
@@ -68,9 +69,9 @@ def in_words(patient: Patient, due: datetime) -> str:
     )
 
 
-def reminders_send(*, now: datetime) -> None:
+def reminders_send(*, now: datetime, share: Share = EVERYONE) -> None:
     """Once for each dose, to everyone who may log it. Safe to run twice."""
-    for settings in LoggingSettings.objects.filter(long_acting_reminder=True).select_related("patient"):
+    for settings in LoggingSettings.objects.filter(share.of(), long_acting_reminder=True).select_related("patient"):
         try:
             if due := unlogged_dose(settings, now):
                 _remind(settings.patient, due, now)

@@ -10,6 +10,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from lifelog.accounts.access import Action, patients_of
+from lifelog.api.kinds_of_work import Work, does
 from lifelog.imports import limits, previews, services
 from lifelog.imports.models import Import
 from lifelog.imports.serializers import ImportSerializer, OptionsSerializer, UploadSerializer
@@ -31,6 +32,7 @@ class ImportView(PatientView):
         return job
 
 
+@does(post=Work.UPLOAD)
 class ImportList(ListModelMixin, ImportView):
     parser_classes = [MultiPartParser]
 

@@ -23,7 +23,7 @@ class Comment(models.Model):
     @property
     def author_name(self) -> str:
         if self.author:
-            return (self.author.own_patient and self.author.own_patient.name) or self.author.email
+            return self.author.shown_name
         return f"{self.imported_author} (imported)" if self.imported_author else "A deleted account"
 
 

@@ -16,6 +16,7 @@ from lifelog.diary.selectors import Minutes
 from lifelog.insights.models import Standing
 from lifelog.insights.periods import Span
 from lifelog.insights.reports.overview import metrics_of
+from lifelog.shares import EVERYONE, Share
 from predictors.insights.triage import PERIOD_DAYS
 from predictors.timeline import Series
 
@@ -66,10 +67,10 @@ def standings_refresh(
     return len(due)
 
 
-def standings_sweep(*, now: datetime) -> None:
+def standings_sweep(*, now: datetime, share: Share = EVERYONE) -> None:
     """Refresh those whom someone else can see: only they are on a triage list."""
     watched = permitted(Action.VIEW).exclude(user__own_patient=F("patient")).values("patient_id")
-    patients = Patient.objects.filter(pk__in=watched)
+    patients = Patient.objects.filter(share.of(), pk__in=watched)
     for _ in range(MOST_BATCHES):
         if standings_refresh(patients=patients, now=now, older_than=SCHEDULED_AFTER) < BATCH:
             return

@@ -3,11 +3,12 @@ from django.utils import timezone
 
 from lifelog.celery import schedule
 from lifelog.insights.standings import standings_sweep
+from lifelog.shares import Share
 
 
 @shared_task
-def refresh_standings() -> None:
-    standings_sweep(now=timezone.now())
+def refresh_standings(*share: int) -> None:
+    standings_sweep(now=timezone.now(), share=Share(*share))
 
 
-schedule(refresh_standings, every_s=30)
+schedule(refresh_standings, every_s=30, in_shares=True)

@@ -7,6 +7,7 @@ from rest_framework.response import Response
 from lifelog.accounts.base_views import OpenView, UserView
 from lifelog.accounts.guessing import password_confirm
 from lifelog.accounts.serializers import Password
+from lifelog.api.kinds_of_work import Work, does
 from lifelog.api.validation import validated
 from lifelog.logins import passwords
 from lifelog.logins.email_views import HolderSerializer
@@ -39,6 +40,7 @@ class PasswordChangedSerializer(serializers.Serializer):
     access = HolderSerializer(many=True, help_text="After a reset, who and what still has access. Show that too.")
 
 
+@does(post=Work.PASSWORD)
 class PasswordChange(UserView):
     @extend_schema(request=PasswordChangeSerializer, responses=PasswordChangedSerializer)
     def post(self, request: Request) -> Response:
@@ -55,6 +57,7 @@ class PasswordChange(UserView):
         return Response(PasswordChangedSerializer(changed).data)
 
 
+@does(post=Work.PASSWORD)
 class ResetLink(OpenView):
     @extend_schema(request=ResetLinkSerializer, responses={202: ResetLinkSerializer})
     def post(self, request: Request) -> Response:
@@ -63,6 +66,7 @@ class ResetLink(OpenView):
         return Response({"detail": passwords.LINK_SENT}, status=202)
 
 
+@does(post=Work.PASSWORD)
 class PasswordReset(OpenView):
     @extend_schema(request=PasswordResetSerializer, responses=PasswordChangedSerializer)
     def post(self, request: Request) -> Response:

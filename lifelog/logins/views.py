@@ -19,6 +19,7 @@ from lifelog.accounts.serializers import (
     RegistrationSerializer,
     SignedInSerializer,
 )
+from lifelog.api.kinds_of_work import Work, does
 from lifelog.api.validation import validated
 from lifelog.logins import tokens
 from lifelog.logins.registration import newcomer_register
@@ -29,6 +30,7 @@ def _signed_in(user: User, device_name: str) -> Any:
     return SignedInSerializer({"token": token, "user": user, "patient": user.own_patient}).data
 
 
+@does(post=Work.PASSWORD)
 class Register(OpenView):
     @extend_schema(request=RegistrationSerializer, responses={201: SignedInSerializer})
     def post(self, request: Request) -> Response:
@@ -38,6 +40,7 @@ class Register(OpenView):
         return Response(_signed_in(newcomer_register(request=request._request, **values), device_name), status=201)
 
 
+@does(post=Work.PASSWORD)
 class Login(OpenView):
     @extend_schema(request=LoginSerializer, responses=SignedInSerializer)
     def post(self, request: Request) -> Response:

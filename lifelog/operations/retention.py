@@ -13,7 +13,8 @@ from django.db.models import Exists, OuterRef, QuerySet
 from lifelog.accounts.models import Patient
 from lifelog.api.pacing import short_transaction
 from lifelog.delivery.models import Delivery, Device, Progress
-from lifelog.forecasts.models import Forecast
+from lifelog.forecasts.models import Forecast, PastForecasts
+from lifelog.forecasts.track_records import forecasts_pack, patients_to_pack
 from lifelog.imports.models import Import, ImportStatus
 from lifelog.nightscout.models import Change, Document
 from lifelog.nightscout.values import DEVICE_STATUS, V3_COLLECTIONS, epoch_ms
@@ -34,7 +35,7 @@ def expired_delete(*, now: datetime, after: UUID = FIRST) -> UUID | None:
     # The big tables are indexed by patient and time. One more index, by time alone, would slow every reading.
     in_order = Patient.objects.order_by("pk").values_list("pk", flat=True)
     while patient_ids := list(in_order.filter(pk__gt=after)[:PATIENTS_AT_ONCE]):
-        if not _delete_until(ends, _of_patients(patient_ids, now)):
+        if not (_delete_until(ends, _of_patients(patient_ids, now)) and _pack_until(ends, patient_ids, now)):
             return after
         after = patient_ids[-1]
         if time.monotonic() > ends:
@@ -45,6 +46,7 @@ def expired_delete(*, now: datetime, after: UUID = FIRST) -> UUID | None:
 def _of_patients(patient_ids: list[UUID], now: datetime) -> Iterator[QuerySet[Any]]:
     newer = Forecast.objects.filter(patient=OuterRef("patient"), based_on__gt=OuterRef("based_on"))
     yield Forecast.objects.filter(Exists(newer), patient__in=patient_ids, based_on__lt=now - settings.KEEP_FORECASTS)
+    yield PastForecasts.objects.filter(patient__in=patient_ids, last_based_on__lt=now - settings.KEEP_FORECASTS)
     statuses = Document.objects.filter(patient__in=patient_ids, collection=DEVICE_STATUS)
     yield statuses.filter(time__lt=now - settings.KEEP_DEVICE_STATUS)
     changes = Change.objects.filter(patient__in=patient_ids, collection__in=V3_COLLECTIONS)
@@ -67,6 +69,17 @@ def _delete_until(ends: float, kinds: Iterator[QuerySet[Any]]) -> bool:
                 rows.filter(pk__in=keys).only("pk").delete()  # asked again, since a device may have come back
             if len(keys) < ROWS_PER_TRANSACTION:
                 break
+            if time.monotonic() > ends:
+                return False
+    return True
+
+
+def _pack_until(ends: float, patient_ids: list[UUID], now: datetime) -> bool:
+    """Whether all of these patients' old forecasts are packed."""
+    for patient_id in patients_to_pack(patient_ids, now):
+        has_more = True
+        while has_more:
+            has_more = forecasts_pack(patient_id=patient_id, now=now)
             if time.monotonic() > ends:
                 return False
     return True

@@ -99,7 +99,7 @@ SECTIONS = {
 LEFT_OUT = {
     "a dietitian's own, and not the patient's to see": ("clinic.PrivateNote",),
     "worked out again from the diary": (
-        *("forecasts.Forecast", "forecasts.PersonalModel", "insights.Standing"),
+        *("forecasts.Forecast", "forecasts.PastForecasts", "forecasts.PersonalModel", "insights.Standing"),
         *("simulations.GlucoseFit", "simulations.Simulation", "diary.Digest"),
     ),
     "guesses, of which the confirmed ones are in the diary": (

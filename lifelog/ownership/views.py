@@ -11,6 +11,7 @@ from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
 
 from lifelog.accounts.access import Action
+from lifelog.api.kinds_of_work import Work, does
 from lifelog.api.negotiation import AnyAccept
 from lifelog.api.problems import FieldError, Refused
 from lifelog.api.validation import validated
@@ -50,6 +51,7 @@ class Changes(PatientView):
         return Response({"results": [change(row) for row in page.rows], "cursor": cursor, "next": next_url})
 
 
+@does(get=Work.DOWNLOAD)
 class Export(PatientView):
     read_action = Action.MANAGE
     content_negotiation_class = AnyAccept

@@ -1,8 +1,9 @@
 """Uvicorn's fast HTTP protocol, mended: it keeps headers however long they grow, and can time a socket out."""
 
 import json
+from http import HTTPStatus
 
-from uvicorn.protocols.http.httptools_impl import STATUS_LINE, HttpToolsProtocol
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from lifelog.api.problems import PROBLEM_TYPE, problem
 
@@ -40,5 +41,5 @@ class HttpProtocol(HttpToolsProtocol):
         status, reason = (431, f"The address and headers are over {HEAD_BYTES // 1024} KiB.") if is_long else (400, msg)
         body = json.dumps(problem(status, reason))
         headers = f"content-type: {PROBLEM_TYPE}\r\ncontent-length: {len(body)}\r\nconnection: close\r\n\r\n"
-        self.transport.write(STATUS_LINE[status] + (headers + body).encode())
+        self.transport.write(f"HTTP/1.1 {status} {HTTPStatus(status).phrase}\r\n{headers}{body}".encode())
         self.transport.close()

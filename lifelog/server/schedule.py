@@ -7,6 +7,7 @@ from typing import Any
 from celery import beat
 
 from lifelog.server.pulses import pulse
+from lifelog.shares import shares_now
 
 LONGEST_SLEEP_S = 1.0
 
@@ -24,7 +25,8 @@ class ThreadScheduler(beat.Scheduler):
             if now >= self._sent_at.setdefault(name, now) + entry["schedule"]:
                 self._sent_at[name] = now
                 try:
-                    self.app.send_task(entry["task"], entry["args"], ignore_result=True, **entry["options"])
+                    for args in map(tuple, shares_now()) if entry["in_shares"] else [entry["args"]]:
+                        self.app.send_task(entry["task"], args, ignore_result=True, **entry["options"])
                 except Exception as error:
                     logger.debug("Could not queue %s (%s)", name, type(error).__name__)
             waits_s.append(self._sent_at[name] + entry["schedule"] - now)

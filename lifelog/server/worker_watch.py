@@ -15,9 +15,10 @@ from django.conf import settings
 from redis import RedisError
 
 from lifelog.broker import redis_client
-from lifelog.celery import ALERTS_QUEUE
+from lifelog.celery import ALERTS_QUEUE, SLOW_QUEUE
 from lifelog.server.progress import hung_tasks, progress_watch
 from lifelog.server.pulses import LOOK_EVERY_S, Pulses, pulse, pulse_into
+from lifelog.shares import slow_worker_announce
 
 SLOW_WORK_MAY_PAUSE = 10  # times as long: a library that parses a large file can hold up every thread
 IDLE_BESIDE_WORK_S = 90  # longer than a new process may take to load the network
@@ -53,6 +54,9 @@ def _watch(worker: Any, pulses: Pulses, queues: Sequence[str]) -> None:
     while idle_s < IDLE_BESIDE_WORK_S:
         time.sleep(LOOK_EVERY_S)
         pulse()
+        if SLOW_QUEUE in queues:
+            with suppress(RedisError, OSError):
+                slow_worker_announce(worker.concurrency)
         for pid in pulses.silent_among(_pool_pids(worker)):
             logger.error("A worker's process has stopped making progress; replacing it")
             _kill(pid)

@@ -15,6 +15,7 @@ from lifelog.diary.models import Reading, ReadingKind
 from lifelog.diary.therapies import therapies_of
 from lifelog.diary.timelines import timeline_of
 from lifelog.forecasts.networks import forecaster
+from lifelog.shares import EVERYONE, Share
 from lifelog.simulations.models import GlucoseFit
 from predictors.bases import SENSOR
 from predictors.glucose_model.body import TYPICAL_WEIGHT_KG
@@ -79,10 +80,11 @@ def fit_ensure(*, patient: Patient, now: datetime) -> GlucoseFit:
     return row if row and row.content else fit_make(patient=patient, now=now)
 
 
-def fits_refresh(*, now: datetime) -> None:
+def fits_refresh(*, now: datetime, share: Share = EVERYONE) -> None:
     readings = Reading.objects.filter(patient=OuterRef("pk"), kind=ReadingKind.CGM)
     fresh = GlucoseFit.objects.filter(patient=OuterRef("pk"), fitted_at__gt=now - FIT_LASTS, profile__method=METHOD)
     due = Patient.objects.filter(
+        share.of(),
         ~Exists(fresh.exclude(why_none=TOO_FEW_DAYS, fitted_at__lt=now - timedelta(hours=1))),
         Exists(readings.filter(time__gt=now - FIT_LASTS)),
         Exists(readings.filter(time__range=(now - timedelta(days=FIT_DAYS), now - timedelta(days=LEAST_DAYS)))),

@@ -14,7 +14,7 @@ from lifelog.accounts.access import Action
 from lifelog.accounts.models import Patient, User
 from lifelog.api.problems import FieldError, Refused
 from lifelog.celery import SIMULATIONS_QUEUE, app
-from lifelog.publishing import publish_each_on_commit
+from lifelog.publishing import publish_on_commit
 from lifelog.simulations.answer_serializers import SimulationSerializer
 from lifelog.simulations.comparisons import comparison_result
 from lifelog.simulations.models import UNFINISHED, Simulation, SimulationKind, SimulationStatus
@@ -64,9 +64,9 @@ def simulation_run(*, simulation_id: UUID, now: datetime) -> None:
         except Exception:
             logger.exception("Simulation %s failed", job.pk)
     if row.filter(attempts=job.attempts).update(status=job.status, result=job.result) and job.asked_by_id:
-        data_by_user = {job.asked_by_id: SimulationSerializer(job).data}
-        publish_each_on_commit(
-            patient_id=job.patient_id, audience=Action.SIMULATE, kind="simulation", data_by_user=data_by_user
+        messages = [("simulation", SimulationSerializer(job).data)]
+        publish_on_commit(
+            patient_id=job.patient_id, audience=Action.SIMULATE, messages=messages, only_for=job.asked_by_id
         )
 
 

@@ -4,6 +4,7 @@ from celery import shared_task
 from django.utils import timezone
 
 from lifelog.celery import SIMULATIONS_QUEUE, schedule
+from lifelog.shares import Share
 from lifelog.simulations import fits, services
 
 
@@ -23,10 +24,10 @@ def expire() -> None:
 
 
 @shared_task
-def fit() -> None:
-    fits.fits_refresh(now=timezone.now())
+def fit(*share: int) -> None:
+    fits.fits_refresh(now=timezone.now(), share=Share(*share))
 
 
 schedule(sweep, every_s=5, queue=SIMULATIONS_QUEUE)
 schedule(expire, every_s=600)
-schedule(fit, every_s=30)
+schedule(fit, every_s=30, in_shares=True)

@@ -59,12 +59,13 @@ class StreamConsumer(AsyncWebsocketConsumer):
         use_loop(asyncio.get_running_loop())
         try:
             # Channels would give each socket a channel of its own, and refuse it while Redis is down.
-            with suppress(StopConsumer):
+            # A server that stops cancels the sockets that are left, and would log each as an error.
+            with suppress(StopConsumer, asyncio.CancelledError):
                 await await_many_dispatch([receive, self.inbox.get], self.dispatch)
         finally:
             timer.cancel()
             if self.login:
-                await the_watch().leave(self.login.user_id, self)
+                the_watch().leave(self.login.user_id, self)
 
     def take(self, event: dict[str, Any]) -> None:
         with suppress(asyncio.QueueFull):  # its client is not reading; the next round finds what alerts it missed

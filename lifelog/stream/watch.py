@@ -40,6 +40,7 @@ class Watch:
         self._sockets: dict[UUID, set[StreamConsumer]] = {}  # by user
         self._subscription = Subscription(self._sockets.keys(), self._deliver)
         self._open_alerts: OpenAlerts = set()
+        self._left: set[UUID] = set()
         self._diary_revisions: dict[UUID, int] = {}  # kept only while the layer is deaf
         self._task = asyncio.create_task(self._rounds())
 
@@ -47,11 +48,12 @@ class Watch:
         self._sockets.setdefault(user_id, set()).add(socket)
         await self._subscription.follow(user_id)
 
-    async def leave(self, user_id: UUID, socket: "StreamConsumer") -> None:
+    def leave(self, user_id: UUID, socket: "StreamConsumer") -> None:
+        """The next round tells the channel layer, so that thousands of sockets can close at once."""
         self._sockets[user_id].discard(socket)
         if not self._sockets[user_id]:
             del self._sockets[user_id]
-            await self._subscription.follow(user_id)
+            self._left.add(user_id)
 
     def _deliver(self, user_id: UUID, event: dict[str, Any]) -> None:
         for socket in self._sockets.get(user_id, ()):
@@ -69,6 +71,8 @@ class Watch:
                 if is_whole:
                     await self._check_sockets()
                     checked_at = time.monotonic()
+                while self._left:
+                    await self._subscription.follow(self._left.pop())
             except Exception as error:
                 if is_whole:  # a socket that looks alive but is deaf is worse than a closed one
                     logger.warning("Closing the sockets, which could not be checked (%s)", type(error).__name__)

@@ -1,8 +1,10 @@
 import json
 from collections.abc import Callable
+from contextlib import suppress
 
 from django.http import HttpRequest, HttpResponse
 from django.template.loader import render_to_string
+from django.urls import Resolver404, resolve
 from django.utils import timezone
 from django.utils.deprecation import MiddlewareMixin
 from rest_framework.exceptions import Throttled
@@ -87,6 +89,8 @@ class PageRates(MiddlewareMixin):
     def process_request(self, request: HttpRequest) -> HttpResponse | None:
         try:
             if _is_page(request):
+                with suppress(Resolver404):  # an address that leads nowhere counts too
+                    request.resolver_match = resolve(request.path_info)
                 rate_check(request)
         except Throttled as refusal:
             return self.process_exception(request, refusal)

@@ -1,5 +1,6 @@
 """What the forecast networks are shown. Training, replay and the live server all come through here."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,6 +44,10 @@ class Features:
     settled_insulin: Floats
     settled_insulin_to_come_units: Floats
     step_min: Floats  # since the reading before
+
+    @staticmethod
+    def joined(parts: Sequence["Features"]) -> "Features":
+        return Features(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in vars(parts[0])})
 
 
 def build_features(timeline: Timeline, readings: Indices, logs_until_min: Floats | None = None) -> Features:

@@ -1,5 +1,7 @@
 """Features from the sensor alone: the last hours, the person's usual range, and their usual day."""
 
+from typing import Any
+
 import numpy as np
 
 from predictors.features.windows import EDGE_MIN
@@ -15,7 +17,23 @@ STATISTICS_SPANS_MIN = np.array([120, 360, DAY, 3 * DAY, 13 * DAY])
 USUAL_DAYS = np.arange(1.0, 14)
 USUAL_OFFSETS_MIN = np.array([0.0, -90, -30, 30, 60, 90, 120, 180, 270])
 CENTRE_MG_DL = 140.0
-RECENT_COLUMNS = 50  # the first ones, which describe the last hours
+
+
+def recent_columns() -> int:
+    """How many of the first columns describe the last hours."""
+    return np.column_stack(_recent_course(Series.of([0.0], [CENTRE_MG_DL]), np.array([0]))).shape[1]
+
+
+def _at_lags(*minutes: float) -> Indices:
+    """The columns of `LAGS_MIN` for these times before the reading."""
+    return np.array([LAGS_MIN.tolist().index(each) for each in minutes])
+
+
+CHANGES_SINCE, LEVELS_AT, GAPS_AT = (
+    _at_lags(10, 15, 30, 60, 120),
+    _at_lags(30, 60, 120, 240),
+    _at_lags(15, 30, 60, 120, 240),
+)
 
 
 def has_enough_history(sensor: Series) -> Mask:
@@ -90,11 +108,11 @@ def _recent_course(sensor: Series, readings: Indices) -> list[Floats]:
         *_level(now),
         _squash(slopes, 1.0),
         _squash(np.diff(slopes[:, :5], axis=1), 0.6),
-        _squash((now[:, None] - lagged[:, [2, 3, 6, 11, 15]]) / np.sqrt(LAGS_MIN[[2, 3, 6, 11, 15]]), 5),
-        np.log(lagged[:, [6, 11, 15, 19]] / CENTRE_MG_DL) / 0.4,
+        _squash((now[:, None] - lagged[:, CHANGES_SINCE]) / np.sqrt(LAGS_MIN[CHANGES_SINCE]), 5),
+        np.log(lagged[:, LEVELS_AT] / CENTRE_MG_DL) / 0.4,
         *extremes,
         *(np.log(np.maximum(step, 5) / 5) for step in steps),
-        1.0 - known[:, [3, 6, 11, 15, 19]],
+        1.0 - known[:, GAPS_AT],
     ]
 
 
@@ -108,19 +126,22 @@ def _running_statistics(sensor: Series, readings: Indices) -> list[Floats]:
     level = values - CENTRE_MG_DL
     step, step_before = values - back_5, back_5 - back_10
     trend, sequel = back_30 - back_45, values - back_30
-    per_reading = np.array([
-        np.ones_like(level), level, level**2, values < LOW_MG_DL, values < 85, values > 180,
-        steady, steady * np.abs(step - step_before), steady * step * step_before, steady * step**2,
-        steady * trend * sequel, steady * trend**2, steady * sequel**2,
-    ])  # fmt: skip
-    running = np.zeros((len(per_reading), len(times) + 1))
-    np.cumsum(per_reading * np.minimum(gaps, LONGEST_STEP_MIN), axis=1, out=running[:, 1:])
-
+    of_all = [np.ones_like(level), level, level**2, values < LOW_MG_DL, values < 85, values > 180]
+    of_steady = [1.0, np.abs(step - step_before), step * step_before, step**2, trend * sequel, trend**2, sequel**2]
     starts = times.searchsorted(times[readings, None] - STATISTICS_SPANS_MIN + EDGE_MIN)
-    sums = running[:, readings[:, None] + 1] - running[:, starts]  # quantity, reading, span
-    worn, steady_min = sums[0], sums[6] + 30
-    mean, mean_square, low, near_low, high = sums[1:6] / worn
-    roughness, step_product, step_square, trend_product, trend_square, sequel_square = sums[7:] / steady_min
+
+    def sums(per_reading: list[Any]) -> Floats:
+        """Over time, by quantity, reading and span."""
+        running = np.zeros((len(per_reading), len(times) + 1))
+        np.cumsum(np.array(per_reading) * np.minimum(gaps, LONGEST_STEP_MIN), axis=1, out=running[:, 1:])
+        return running[:, readings[:, None] + 1] - running[:, starts]
+
+    worn, *totals = sums(of_all)
+    steady_min, *steady_totals = sums([steady * each for each in of_steady])
+    mean, mean_square, low, near_low, high = (total / worn for total in totals)
+    roughness, step_product, step_square, trend_product, trend_square, sequel_square = (
+        total / (steady_min + 30) for total in steady_totals
+    )
     statistics = [
         np.minimum(worn / STATISTICS_SPANS_MIN, 1.0),
         mean / 40,
@@ -151,17 +172,21 @@ def _usual_day(sensor: Series, readings: Indices) -> list[Floats]:
     values, known = glucose_at(sensor, moments)  # day, offset, reading
     weight = (known & known[:, :1]) * 0.93 ** USUAL_DAYS[:, None, None]
     total = weight.sum(axis=0) + 1.5
-    change = (values - values[:, :1])[:, 1:]
-    usual_change = (weight[:, 1:] * change).sum(axis=0) / total[1:]
-    usual_size = (weight[:, 1:] * np.abs(change)).sum(axis=0) / total[1:]
+    change = values - values[:, :1]
+    usual_change = (weight * change).sum(axis=0) / total
+    usual_size = (weight * np.abs(change)).sum(axis=0) / total
     usual_level = (weight * (values - CENTRE_MG_DL)).sum(axis=0) / total
     usual_lows = (weight * (values < 80)).sum(axis=0) / total
     return [
         total[0] / 5 - 1,
-        usual_change.T / 15,
-        usual_size[[2, 3, 5]].T / 25 - 1,
-        usual_level[[0, 4, 7]].T / 30,
-        4 * usual_lows[[0, 3, 4, 5]].mean(axis=0),
-        4 * usual_lows[6:].mean(axis=0),
-        _squash((weight[0, 1:] * change[0])[[2, 3, 5]].T, 30),
+        usual_change[USUAL_OFFSETS_MIN != 0].T / 15,
+        usual_size[_at_offsets(30, 60, 120)].T / 25 - 1,
+        usual_level[_at_offsets(0, 60, 180)].T / 30,
+        4 * usual_lows[_at_offsets(0, 30, 60, 90)].mean(axis=0),
+        4 * usual_lows[_at_offsets(120, 180, 270)].mean(axis=0),
+        _squash((weight[0] * change[0])[_at_offsets(30, 60, 120)].T, 30),  # yesterday
     ]
+
+
+def _at_offsets(*minutes: float) -> list[int]:
+    return [USUAL_OFFSETS_MIN.tolist().index(each) for each in minutes]

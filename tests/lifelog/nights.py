@@ -8,7 +8,7 @@ from lifelog.alerts.deadlines import alerts_review_due
 from lifelog.assessment import forecasting
 from lifelog.delivery.models import Delivery
 from lifelog.delivery.senders import deliveries_send_here
-from lifelog.forecasts.predicting import Prediction, predict
+from lifelog.forecasts.predicting import Prediction, predict_together
 from tests.lifelog.clients import register, share
 
 START = datetime(2025, 1, 15, 3, tzinfo=UTC)
@@ -22,13 +22,16 @@ class Night:
 
     def take_over(self, monkeypatch):
         monkeypatch.setattr(timezone, "now", lambda: self.now)
-        monkeypatch.setattr(forecasting, "predict", self.predict)
+        monkeypatch.setattr(forecasting, "predict_together", self.predict_together)
 
-    def predict(self, patient, reading, *, now, warn_for, **options):
+    def predict_together(self, questions, *, now):
         if not self.is_scripted:
-            return predict(patient, reading, now=now, warn_for=warn_for, **options)
-        self.asked = {"sensitivity": warn_for.sensitivity, "low_mg_dl": warn_for.low_mg_dl}
-        return self.warning and Prediction(reading.time, {"points": [], "low_risk": []}, self.warning)
+            return predict_together(questions, now=now)
+        self.asked = {"sensitivity": questions[-1].warn_for.sensitivity, "low_mg_dl": questions[-1].warn_for.low_mg_dl}
+        content = {"points": [], "low_risk": []}
+        return [
+            self.warning and each.reading and Prediction(each.reading.time, content, self.warning) for each in questions
+        ]
 
     def set(self, **changes):
         answer = self.api.patch(f"{self.patient}/alert-settings", changes)

@@ -6,8 +6,7 @@ import pytest
 from django.core import mail
 
 from lifelog.accounts.models import Patient
-from lifelog.alerts import services
-from lifelog.alerts.models import Alert
+from lifelog.alerts.models import Alert, PolicyMemory
 from lifelog.delivery.models import Delivery
 from lifelog.diary.models import IMPORT_SOURCE
 from lifelog.diary.record_types import GLUCOSE
@@ -323,7 +322,7 @@ def test_a_prediction_expires_with_its_reading(night):
 
 
 def test_a_model_that_throws_stops_no_other_alert(night, monkeypatch):
-    monkeypatch.setattr("lifelog.assessment.forecasting.predict", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("lifelog.assessment.forecasting.predict_together", lambda *_, **__: 1 / 0)
     night.read(65, 50)
     night.wait(10)
     assert [kind for kind, _ in night.alerts()] == [LOW, URGENT, NO_DATA]
@@ -394,12 +393,7 @@ def test_an_alert_and_its_deliveries_commit_together(night, monkeypatch):
 def test_one_patients_fault_does_not_hold_up_anothers_reminder(night, stranger, monkeypatch):
     stranger.post("glucose", {"time": night.now.isoformat(), "mg_dl": 50})
     night.read(50, step_min=1)
-    judge = services.alerts_judge
-    monkeypatch.setattr(
-        services,
-        "alerts_judge",
-        lambda patient, now: 1 / 0 if str(patient.pk) == stranger.patient_id else judge(patient=patient, now=now),
-    )
+    PolicyMemory.objects.filter(pk=stranger.patient_id).update(state="not JSON")
     night.wait(4)
     assert night.alarms() == [(0, URGENT), (5, URGENT)]
 

@@ -20,7 +20,7 @@ from tests.stand_ins import Firebase, PushService
 
 @pytest.fixture(autouse=True)
 def _no_forecasts(monkeypatch):
-    monkeypatch.setattr("lifelog.assessment.forecasting.predict", lambda *_, **__: None)
+    monkeypatch.setattr("lifelog.assessment.services.forecasts_make", lambda *_, **__: None)
 
 
 @pytest.fixture

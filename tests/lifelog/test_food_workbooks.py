@@ -1,13 +1,12 @@
 import io
-from pathlib import Path
 
 import openpyxl
 import pytest
 from django.core.management import CommandError, call_command
 
 from lifelog.foods.models import LoadedFood
+from tests.shared_folder import SHARED
 
-SHARED = Path(__file__).parents[3] / "shared"
 HEADERS = ["Food code", "Main food description", "WWEIA Category description", "Energy (kcal)", "Protein (g)"]
 HEADERS += ["Carbohydrate (g)", "Sugars, total\n(g)", "Fiber, total dietary (g)", "Total Fat (g)"]
 LOAF = [51000001, "Bread, moon", "Yeast breads", 250, 9, 50, 5, 4, 3]

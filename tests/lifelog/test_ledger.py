@@ -8,7 +8,7 @@ import pytest
 from django.utils import timezone
 
 from lifelog.accounts.models import Patient, User
-from lifelog.diary.ledgers import on_board_now, sizes_of
+from lifelog.diary.ledgers import on_board_now, therapy_at
 from lifelog.diary.models import InsulinDose
 from lifelog.diary.products import last_products
 from lifelog.insights.periods import Span
@@ -55,7 +55,7 @@ def test_the_schedule_runs_between_temporary_rates(api):
     api.post("therapy", {"time": "1970-01-01T00:00:00Z", "basal": flat(1)})
     api.post("therapy", [{"time": at(-n), "sensitivity": flat(40 + n)} for n in range(1, 5)])
     assert (totals(api), logs(api)["daily_pump_basal_units"]) == ([None, 13.6, None, None], 13.6)
-    assert sizes_of(Patient.objects.get(), MIDNIGHT).sensitivity_mg_dl_per_unit == 41
+    assert therapy_at(Patient.objects.get(), MIDNIGHT).sensitivity_mg_dl_per_unit == 41
 
 
 def test_a_switch_from_before_the_period_runs_on_its_own_clock(api):

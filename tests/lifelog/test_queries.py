@@ -15,11 +15,10 @@ def test_a_compiled_query_is_built_once_and_gives_what_the_orm_does(api, strange
 
     def memberships(patient_id, since, *, role):
         builds.append(role)
-        found = Membership.objects.filter(patient_id=patient_id, created_at__gte=since, role=role)
-        return found.select_related("patient")
+        return Membership.objects.filter(patient_id=patient_id, created_at__gte=since, role=role)
 
     def plain(rows):
-        return [[getattr(each, f.attname) for each in (row, row.patient) for f in each._meta.fields] for row in rows]
+        return [[getattr(row, field.attname) for field in row._meta.fields] for row in rows]
 
     run = compiled(memberships)
     for each in Membership.objects.all():

@@ -8,9 +8,9 @@ import pytest
 from django.db import OperationalError, connection
 
 from lifelog.accounts.models import Patient
-from lifelog.alerts import deadlines
+from lifelog.alerts import deadlines, turns
 from lifelog.alerts import tasks as alert_tasks
-from lifelog.alerts.judging import alerts_judge
+from lifelog.alerts.judging import alerts_judge, alerts_judge_together
 from lifelog.alerts.models import Alert, PolicyMemory
 from lifelog.assessment import tasks, thresholds
 from lifelog.assessment.services import assessments_requeue, diary_assess
@@ -31,7 +31,7 @@ HEAD_START = timedelta(seconds=4)
 @pytest.fixture
 def no_worker(monkeypatch):
     monkeypatch.setattr("lifelog.diary.services.assessment_queue", lambda patient_id: None)
-    monkeypatch.setattr(deadlines, "_failed_at", {})
+    monkeypatch.setattr(turns, "_failed_at", {})
 
 
 @pytest.fixture
@@ -57,11 +57,11 @@ def crowd(night, monkeypatch, *values):
 def order_of_steps(module, monkeypatch):
     stepped = []
 
-    def judge(*, patient, now):
-        stepped.append(str(patient.pk))
-        alerts_judge(patient=patient, now=now)
+    def judge(*, cases, now):
+        stepped.extend(str(case.patient.pk) for case in cases)
+        alerts_judge_together(cases=cases, now=now)
 
-    monkeypatch.setattr(module, "alerts_judge", judge)
+    monkeypatch.setattr(module, "alerts_judge_together", judge)
     return stepped
 
 

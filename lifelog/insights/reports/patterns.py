@@ -4,26 +4,21 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 import numpy as np
-from django.db.models import F
 
 from lifelog.accounts.models import Patient
 from lifelog.alerts.models import Alert, AlertKind
 from lifelog.diary.selectors import Minutes
-from lifelog.forecasts.models import Forecast
+from lifelog.forecasts.track_records import live_forecasts
 from lifelog.insights.periods import Span
 from lifelog.insights.selectors import long_timeline
-from predictors.alerts.kinds import FRESH_MIN
 from predictors.insights import track_record
 from predictors.insights.correlations import Correlation, correlations
 from predictors.insights.coverage import coverage_of
 from predictors.insights.episodes import find_episodes
 from predictors.insights.lows import Circumstance, Low, circumstances, describe_lows
 from predictors.insights.sensitivity import HourOfDay, sensitivity_by_hour
-from predictors.insights.track_record import HORIZONS_MIN, AlertRecord, ForecastRecord
+from predictors.insights.track_record import AlertRecord, ForecastRecord
 from simulation.arrays import Floats
-
-MOST_FORECASTS_SCORED = 400  # spread evenly over the period
-EDGES = ("mg_dl", "lower_mg_dl", "upper_mg_dl")
 
 
 @dataclass(frozen=True)
@@ -60,15 +55,7 @@ def patterns(patient: Patient, span: Span, now: datetime) -> Patterns:
 
 
 def _live_forecasts(patient: Patient, span: Span) -> tuple[Floats, Floats, Floats]:
-    """The times of those made while their reading was fresh, and the times and courses of a sample of them."""
-    live = Forecast.objects.filter(patient=patient, based_on__gte=span.start, based_on__lt=span.end)
-    live = live.alias(delay=Minutes(F("made_at")) - Minutes(F("based_on"))).filter(delay__lt=FRESH_MIN)
-    rows = list(live.order_by("based_on").values_list("pk", Minutes("based_on")))
-    sample = dict(rows[:: len(rows) // MOST_FORECASTS_SCORED + 1])
-    times, courses = [], []
-    for pk, content in Forecast.objects.filter(pk__in=sample).values_list("pk", "content"):
-        points = {point["minutes"]: point for point in content["points"]}
-        if points.keys() >= set(HORIZONS_MIN):
-            times.append(sample[pk])
-            courses.append([[points[minutes][edge] for edge in EDGES] for minutes in HORIZONS_MIN])
-    return np.array([time for _, time in rows], dtype=float), np.array(times, dtype=float), np.array(courses)
+    """The times of those made while their reading was fresh, and the times and courses of those that can be scored."""
+    times, courses = live_forecasts(patient, start=span.start, end=span.end)
+    is_whole = np.isfinite(courses).all(axis=(1, 2))
+    return times, times[is_whole], courses[is_whole]

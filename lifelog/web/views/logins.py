@@ -16,6 +16,7 @@ from lifelog.accounts.guessing import password_confirm
 from lifelog.accounts.models import Role
 from lifelog.accounts.serializers import RegistrationSerializer
 from lifelog.alerts.selectors import alert_settings_of
+from lifelog.api.kinds_of_work import Work, does
 from lifelog.api.problems import Refused, field_errors
 from lifelog.api.validation import validated
 from lifelog.insights.selectors import name_of
@@ -30,6 +31,7 @@ SHARED_COMPUTER_LOGIN_S = 0  # until the browser closes
 form_page = require_http_methods(["GET", "HEAD", "POST"])
 
 
+@does(post=Work.PASSWORD, put=Work.PASSWORD)
 class Login(auth_views.LoginView):
     template_name = "web/login.html"
     form_class = LoginForm
@@ -44,6 +46,7 @@ class Login(auth_views.LoginView):
         return response
 
 
+@does(post=Work.PASSWORD)
 @never_cache
 @form_page
 def sign_up(request: HttpRequest) -> HttpResponse:
@@ -70,6 +73,7 @@ def _invitation_needed(request: HttpRequest) -> str:
     return "" if before or settings.REGISTRATION_OPEN else token
 
 
+@does(post=Work.PASSWORD, put=Work.PASSWORD)
 class PasswordChange(auth_views.PasswordChangeView):
     template_name = "web/form.html"
     form_class: Any = PasswordChangeForm
@@ -85,6 +89,7 @@ class PasswordChange(auth_views.PasswordChangeView):
         return message_page(self.request, "Your password is changed", changed.detail, status=200)
 
 
+@does(post=Work.PASSWORD, put=Work.PASSWORD)
 class PasswordReset(auth_views.PasswordResetView):
     template_name = "web/form.html"
     extra_context = {"title": "Reset your password"}
@@ -99,6 +104,7 @@ class PasswordReset(auth_views.PasswordResetView):
         return message_page(self.request, "Check your email", passwords.LINK_SENT, status=200)
 
 
+@does(post=Work.PASSWORD, put=Work.PASSWORD)
 class PasswordChoose(auth_views.PasswordResetConfirmView):
     template_name = "web/form.html"
     form_class = NewPasswordForm

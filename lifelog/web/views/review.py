@@ -12,6 +12,7 @@ from django.utils import timezone
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_safe
 
+from lifelog.api.kinds_of_work import Work, does
 from lifelog.foods.nutrition import targets_of
 from lifelog.insights.periods import Span
 from lifelog.insights.reports.meals import DiaryEntry, meal_report
@@ -172,6 +173,7 @@ def plan(visit: Visit) -> HttpResponse:
     return visit.render("plan", tab="/plan", targets=rows, comments=page, page=page, new_id=uuid4())
 
 
+@does(get=Work.DOWNLOAD)
 @patient_page()
 def report_pdf(visit: Visit) -> HttpResponse:
     file_name = f"lifelog-{visit.asked['first']}-to-{visit.asked['last']}.pdf"

@@ -72,11 +72,7 @@ def _treatment(alert: Alert, user: User) -> Treatment | None:
 
 def answers_in_words(alert: Any, user: User) -> list[str]:
     """Of an alert from `as_seen_by`. Times are on the patient's clock."""
-    return [
-        f"{'You' if each.user_id == user.pk else each.name} answered at "
-        f"{each.answered_at.astimezone(alert.patient.zone):%H:%M}"
-        for each in alert.answers
-    ]
+    return [each.in_words(alert.patient.zone, to=user) for each in alert.answers]
 
 
 def _quiet_min(alert: Any) -> float:

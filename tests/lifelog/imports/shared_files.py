@@ -1,10 +1,10 @@
 """Where other people's files lie, if they are on this machine. They stay out of the checkout."""
 
 import json
-import os
-from pathlib import Path
 
-EXPORTS = Path(os.environ.get("LIFELOG_TEST_SHARED") or Path(__file__).parents[4] / "shared") / "data/exports"
+from tests.shared_folder import SHARED
+
+EXPORTS = SHARED / "data/exports"
 
 
 def expected_in(folder):

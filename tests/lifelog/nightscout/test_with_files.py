@@ -1,14 +1,12 @@
 """A file and an uploader that bring the same history."""
 
 import json
-from pathlib import Path
 
 import pytest
 
+from tests.lifelog.imports.shared_files import EXPORTS
 from tests.lifelog.imports.uploads import done
 from tests.lifelog.nightscout.apps import before, carbs, column, sgv, treatment
-
-EXPORTS = Path(__file__).parents[4] / "shared/data/exports"
 
 
 def test_what_an_uploader_also_sent_outlasts_the_undoing_of_an_import(api, app):

@@ -44,7 +44,7 @@ def test_a_failed_task_is_logged_by_its_name(log, api, monkeypatch):
     def fail(**_):
         raise RuntimeError(PLANTED)
 
-    monkeypatch.setattr(services, "alerts_judge", fail)
+    monkeypatch.setattr(services, "alerts_judge_together", fail)
     api.post("glucose", readings([123.456]))
     assert all(each in log.text for each in ("Task lifelog.forecasts.tasks.assess", "RuntimeError"))
     assert not any(each in log.text for each in (PLANTED, "123.456"))

@@ -3,13 +3,16 @@ from datetime import UTC, datetime, timedelta
 from django.contrib.sessions.models import Session
 from django.utils import timezone
 
+from lifelog.accounts.models import Patient
 from lifelog.alerts.models import Alert
 from lifelog.delivery.models import Attempt, Delivery, Device
-from lifelog.forecasts.models import Forecast
+from lifelog.forecasts.models import Forecast, PastForecasts
+from lifelog.forecasts.track_records import live_forecasts
 from lifelog.imports.models import Import
 from lifelog.nightscout.models import Document
 from lifelog.operations import retention, tasks
 from lifelog.sharing.models import Invitation
+from predictors.timeline import to_datetime
 from tests.lifelog.clients import Api, ago, readings, register, share
 from tests.lifelog.imports.uploads import done, refused, sheet
 from tests.lifelog.test_ownership import diary, fill, row_counts
@@ -23,8 +26,9 @@ def forecast(api, *days_ago):
 
 
 def forecast_ages(api):
-    kept = Forecast.objects.filter(patient=api.patient_id).order_by("-based_on")
-    return [(timezone.now() - each.based_on).days for each in kept]
+    now = timezone.now()
+    times, _ = live_forecasts(Patient.objects.get(pk=api.patient_id), start=now - timedelta(days=999), end=now)
+    return [(now - to_datetime(each)).days for each in times[::-1]]
 
 
 def test_old_forecasts_go_in_turns_but_each_patients_newest_stays(transactional_db, monkeypatch):
@@ -38,6 +42,30 @@ def test_old_forecasts_go_in_turns_but_each_patients_newest_stays(transactional_
     assert Forecast.objects.count() == 50 - 3
     tasks.expire.delay()
     assert [forecast_ages(api) for api in (gone_quiet, *active)] == [[100], *[[0, 29]] * 4]
+
+
+def test_packing_keeps_the_track_record_and_the_newest_forecast(api):
+    now, trace = timezone.now(), [100 + 3 * (step % 20) for step in range(200)]
+    api.post("glucose", readings(trace))
+    content = Forecast.objects.get().content
+    times = [now - timedelta(minutes=5 * step, seconds=1) for step in range(1, 190)]
+    late = {times[-1]: timedelta(hours=2)}  # made from an upload that came late, so it was never live
+    Forecast.objects.bulk_create(
+        Forecast(patient_id=api.patient_id, based_on=at, made_at=at + late.get(at, timedelta()), content=content)
+        for at in times
+    )
+
+    def shown():
+        return api.get("insights/patterns").json()["forecasts"], api.get("forecast").json()
+
+    before = shown()
+    assert before[0][0]["forecasts"] > 150
+    for _ in range(2):
+        tasks.expire.delay()
+        assert (shown(), PastForecasts.objects.count()) == (before, 1)
+    assert Forecast.objects.count() <= 13
+    retention.expired_delete(now=now + timedelta(days=31))
+    assert (PastForecasts.objects.count(), Forecast.objects.count()) == (0, 1)
 
 
 def test_the_spent_goes_when_it_is_due_and_nothing_else_does(api, stranger, settings):

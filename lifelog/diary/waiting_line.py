@@ -1,0 +1,52 @@
+"""The diaries that wait to be assessed. One message stands for several, so a backlog makes each of them cheaper.
+
+The line only makes things prompt. Each diary is also marked as waiting in the database, where a sweep finds it.
+"""
+
+import time
+from uuid import UUID
+
+from django.conf import settings
+from redis import RedisError
+
+from lifelog.broker import redis_client, redis_failed, redis_is_down
+from lifelog.celery import ALERTS_QUEUE, app
+
+ASSESS_TASK = "lifelog.forecasts.tasks.assess"
+TOGETHER = 24  # few enough that the first of them waits only a moment for the last
+
+
+def line_join(patient_id: UUID) -> None:
+    """Without Redis a server is small, and each diary has a message of its own."""
+    if not settings.REDIS_URL:
+        return _call_worker(str(patient_id))
+    if redis_is_down():
+        raise ConnectionError("Redis is down")
+    try:
+        with redis_client().pipeline() as steps:
+            _, length = steps.zadd(_key(), {str(patient_id): time.time()}, nx=True).zcard(_key()).execute()
+    except RedisError:
+        redis_failed()
+        raise
+    if length % TOGETHER == 1:
+        _call_worker()
+    return None
+
+
+def line_take() -> list[UUID]:
+    """Those at its head, whom no other worker then gets."""
+    return [UUID(str(member)) for member, _ in redis_client().zpopmin(_key(), TOGETHER)] if settings.REDIS_URL else []
+
+
+def line_wake() -> None:
+    """In case a message was lost, since those who join behind it send none."""
+    if settings.REDIS_URL and redis_client().exists(_key()):
+        _call_worker()
+
+
+def _call_worker(*patient_id: str) -> None:
+    app.signature(ASSESS_TASK, args=patient_id, queue=ALERTS_QUEUE).apply_async()
+
+
+def _key() -> str:
+    return f"{settings.REDIS_PREFIX}:waiting"

@@ -1,0 +1,112 @@
+"""Diaries that wait at the same time are assessed together, with the same results as each alone."""
+
+from datetime import timedelta
+from uuid import uuid4
+
+import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
+from django.utils import timezone
+
+from lifelog import shares
+from lifelog.accounts.models import Patient
+from lifelog.alerts.deadlines import alerts_review_due
+from lifelog.alerts.models import Alert, PolicyMemory
+from lifelog.assessment.services import diaries_assess
+from lifelog.broker import redis_client
+from lifelog.diary import waiting_line
+from lifelog.diary.models import Diary
+from lifelog.forecasts.models import Forecast
+from tests.end_to_end.servers import own_postgres_and_redis
+from tests.lifelog.clients import ago, readings, register
+
+TRACES = [[120] * 8, [150, 138, 126, 114, 102, 90, 80], [80, 70, 60, 50], [300] * 12, [100]]
+
+
+@pytest.fixture
+def waiting(transactional_db, monkeypatch):
+    monkeypatch.setattr("lifelog.diary.services.assessment_queue", lambda patient_id: None)
+
+    def made(traces):
+        people = [register(f"{uuid4().hex}@example.com") for _ in traces]
+        for person, trace in zip(people, traces, strict=True):
+            person.post("glucose", readings(trace))
+            person.post("insulin", {"time": ago(len(trace)), "units": 1, "kind": "bolus"})
+        return people
+
+    return made
+
+
+def assess(people):
+    diaries_assess(patient_ids=[each.patient_id for each in people], now=timezone.now())
+
+
+def test_each_gets_what_they_would_alone(waiting):
+    def outcome(person):
+        alerts = [(each["kind"], each["message"], each["alarm_count"]) for each in person.results("alerts")]
+        return [point["mg_dl"] for point in person.get("forecast").json().get("points", [])], alerts
+
+    together, alone = waiting(TRACES), waiting(TRACES)
+    assess(together)
+    for person in alone:
+        assess([person])
+    for (curve, alerts), (own_curve, own_alerts) in zip(map(outcome, together), map(outcome, alone), strict=True):
+        assert (curve, alerts) == (pytest.approx(own_curve, abs=0.3), own_alerts)
+    assert {"predicted_low", "urgent_low"} <= set(Alert.objects.values_list("kind", flat=True))
+    assert not Diary.objects.exclude(queued_at=None).exists()
+
+
+def test_one_diarys_fault_costs_no_other_its_alert_or_forecast(waiting):
+    broken, low, calm = people = waiting([[120] * 8, [80, 70, 60, 50], [120] * 8])
+    PolicyMemory.objects.create(patient_id=broken.patient_id, state="not JSON")
+    assess(people)
+    assert [each["kind"] for each in low.results("alerts")] == ["urgent_low"]
+    assert {str(each) for each in Forecast.objects.values_list("patient", flat=True)} == {
+        low.patient_id,
+        calm.patient_id,
+    }
+    assert str(Diary.objects.exclude(queued_at=None).get().pk) == broken.patient_id
+
+
+def test_silent_sensors_take_no_more_queries_for_being_many(waiting):
+    counts = []
+    for size in (2, 8):
+        assess(people := waiting([[120] * 8] * size))
+        for person in people:
+            person.post("/v1/devices", {"channel": "email"})
+        with CaptureQueriesContext(connection) as queries:
+            alerts_review_due(now=timezone.now() + timedelta(minutes=45))
+        counts.append(sum("alerts_" in each["sql"] for each in queries))
+        PolicyMemory.objects.update(review_at=None)
+    assert (Alert.objects.filter(kind="no_data").count(), counts[0]) == (10, counts[1])
+
+
+@pytest.fixture
+def with_redis(settings):
+    with own_postgres_and_redis() as variables:
+        settings.REDIS_URL, settings.REDIS_PREFIX = variables["REDIS_URL"], variables["LIFELOG_REDIS_PREFIX"]
+        redis_client.cache_clear()
+        yield
+        redis_client.cache_clear()
+
+
+def test_one_message_stands_for_several_diaries_and_a_lost_one_is_sent_again(with_redis, monkeypatch):
+    calls, ids = [], [uuid4() for _ in range(waiting_line.TOGETHER + 5)]
+    monkeypatch.setattr(waiting_line, "_call_worker", lambda: calls.append(1))
+    for patient_id in [*ids, ids[3]]:
+        waiting_line.line_join(patient_id)
+    assert (len(calls), waiting_line.line_take()) == (2, ids[:-5])
+    waiting_line.line_wake()
+    assert (len(calls), waiting_line.line_take()) == (3, ids[-5:])
+    waiting_line.line_wake()
+    assert (len(calls), waiting_line.line_take()) == (3, [])
+
+
+def test_scheduled_work_has_a_share_for_each_slow_worker_and_leaves_nobody_out(with_redis, db, monkeypatch):
+    Patient.objects.bulk_create([Patient(timezone="UTC") for _ in range(60)])
+    assert shares.shares_now() == [shares.EVERYONE]
+    shares.slow_worker_announce(3)
+    each = [set(Patient.objects.filter(share.of())) for share in shares.shares_now()]
+    assert (len(each), sum(map(len, each)), len(set().union(*each)), all(each)) == (3, 60, 60, True)
+    monkeypatch.setattr(shares, "COUNTS_FOR_S", 0)
+    assert shares.shares_now() == [shares.EVERYONE]
