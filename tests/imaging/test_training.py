@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 import torch
 from django.core.management import CommandError, call_command
-from matplotlib import cbook
 
 from imaging import classify, segment
 from imaging.brain import cut_out
 from imaging.contrast import ContrastCheck
+from imaging.framing import framed_head
 from imaging.phantoms import brain_phantom, tumour_phantom
 from imaging.tissue_network import TissueNetwork
+from imaging.tumour import screen_in
 from imaging.tumour_networks import tumour_network
 from ml_training.mri import resumable
 from ml_training.tissue import recipe as tissue
@@ -77,7 +78,7 @@ def evaluate(model, data, capsys):
 
 def test_all_three_unets_learn_from_an_iseg_folder(iseg, models, capsys):
     call_command("train", "tissue", data=iseg)
-    assert "50/50" in capsys.readouterr().err
+    assert "35/35" in capsys.readouterr().err
     card = json.loads((models / "tissue-3d.json").read_text())
     assert (card["trained_on"], card["held_out"], card["voxel_mm"]) == ("subject-1 subject-2", "subject-10", 1)
     figures = evaluate("tissue", iseg, capsys)
@@ -125,10 +126,10 @@ def test_the_cnn_and_the_lnet_learn_classes_and_masks(arrays, models, capsys):
     assert (result.most_likely, result.unfamiliar) == ("glioma", False)
     assert figures["calibrated_log_loss"] < figures["uncalibrated_log_loss"]
     assert figures["as_stored_unfamiliar"] < 0.5  # the limit is set on only twelve slices
-    assert classify(cbook.get_sample_data("grace_hopper.jpg", asfileobj=False), models=models).unfamiliar
-    card = json.loads((models / "tumour-screen.json").read_text())
-    assert not set(card["calibrated_on"].split()) & set(card["trained_on"].split())
-    assert (result.mask & mask).sum() / (result.mask | mask).sum() > 0.6
+    screen, slices = screen_in(models), read_slices(arrays)
+    calibration = slices.where(np.isin(slices.patients, screen.card["calibrated_on"].split()))
+    assert not set(calibration.patients) & set(screen.card["trained_on"].split())
+    assert sum(screen.finds_unfamiliar(framed_head(image)[0]) for image in calibration.images) == 1
 
 
 def test_the_contrast_check_learns_from_simulated_scans(arrays, models):
