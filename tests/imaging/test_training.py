@@ -130,6 +130,7 @@ def test_the_cnn_and_the_lnet_learn_classes_and_masks(arrays, models, capsys):
     calibration = slices.where(np.isin(slices.patients, screen.card["calibrated_on"].split()))
     assert not set(calibration.patients) & set(screen.card["trained_on"].split())
     assert sum(screen.finds_unfamiliar(framed_head(image)[0]) for image in calibration.images) == 1
+    assert (result.mask & mask).sum() / (result.mask | mask).sum() > 0.6
 
 
 def test_the_contrast_check_learns_from_simulated_scans(arrays, models):
