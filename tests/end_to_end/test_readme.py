@@ -2,15 +2,19 @@
 
 import json
 import re
+import shutil
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 
 import pytest
 from playwright.sync_api import expect
 
+from lifelog.celery import QUEUES
 from lifelog.data_dir import CHECKOUT
 from tests.end_to_end.browsing import accessibility_faults, follow, press
-from tests.end_to_end.servers import Server, eventually
+from tests.end_to_end.servers import Server, eventually, migrated_sqlite
 from tests.stand_ins import PushService
 
 FIRST_SCREEN = (CHECKOUT / "README.md").read_text().partition("**Lifelog is not a medical device.**")[0]
@@ -30,7 +34,9 @@ def instructions(port):
 
 @pytest.fixture
 def site(browser, tmp_path):
-    """A clone with no data, and nothing started."""
+    """A clone with an empty database, and nothing started."""
+    (tmp_path / "data").mkdir(mode=0o700)
+    shutil.copy(migrated_sqlite(), tmp_path / "data")
     clone = tmp_path / "clone"
     (clone / ".venv/bin").mkdir(parents=True)
     for name in ("run", "manage.py", "pyproject.toml", "constraints.txt", "lifelog"):
@@ -52,6 +58,12 @@ def hand_to_service_worker(page, origin, payload):
     eventually(lambda: page.title() and workers)
     message = {"origin": origin, "registrationId": workers[0]["registrationId"], "data": json.dumps(payload)}
     tools.send("ServiceWorker.deliverPushMessage", message)
+
+
+def have_all_beaten(site):
+    """Some queues have their first heartbeat only five seconds after the start."""
+    with closing(sqlite3.connect(site.folder / "data/lifelog.sqlite3")) as database:
+        return {queue for (queue,) in database.execute("SELECT queue FROM server_heartbeat")} >= set(QUEUES)
 
 
 def test_the_readme_leads_from_its_first_line_to_an_alarm(site, open_page):
@@ -101,6 +113,7 @@ def test_the_readme_leads_from_its_first_line_to_an_alarm(site, open_page):
 
     doctor, *others = (line.partition("#")[0].strip() for line in next(told).splitlines())
     assert (others, list(told)) == (["./run demo", "./run test"], [])  # which have tests of their own, or are this one
+    eventually(lambda: have_all_beaten(site))
     examined = subprocess.run(["bash", "-c", doctor], capture_output=True, **site.terminal)
     assert (examined.returncode, examined.stderr.rpartition("See to: ")[2]) == (1, "HTTPS.\n"), examined.stdout
     assert {"Database", "Server", "Workers", "Model", "Devices"} <= set(re.findall(r"ok +(\w+)", examined.stdout))
