@@ -18,10 +18,10 @@ class Share(NamedTuple):
     place: int = 0
     shares: int = 1
 
-    def of(self, patient_id_field: str = "pk") -> Q:
-        """Patients' ids are random, so an even range of them is an even share of the patients."""
+    def of_rows(self) -> Q:
+        """For a table whose key is a patient's id. Those are random, so an even range of them is an even share."""
         first, end = (2**128 * place // self.shares for place in (self.place, self.place + 1))
-        return Q(**{f"{patient_id_field}__range": (UUID(int=first), UUID(int=end - 1))})
+        return Q(pk__gte=UUID(int=first), pk__lte=UUID(int=end - 1))
 
 
 EVERYONE = Share()

@@ -44,7 +44,7 @@ def diaries_scan(*, now: datetime, share: Share = EVERYONE) -> None:
     deadline = time.monotonic() + LONGEST_RUN_S
     # An import may write the readings before the meals that explain them.
     importing = Import.objects.filter(patient=OuterRef("pk"), status__in=UNFINISHED)
-    moved = batches.unscanned(Diary.objects.filter(share.of(), ~Exists(importing)))
+    moved = batches.unscanned(Diary.objects.filter(share.of_rows(), ~Exists(importing)))
     waiting = moved.order_by(F("patient__scan__scanned_at").asc(nulls_first=True)).values_list("pk", "revision")
     while revisions := dict(waiting[:BATCH]):
         _scan(list(revisions), now)

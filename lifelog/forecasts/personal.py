@@ -54,7 +54,7 @@ def _due(basis: Basis, period: int, share: Share) -> QuerySet[Patient]:
     earliest = end - timedelta(minutes=basis.method.looks_back_min)
     chosen = PersonalModel.objects.filter(patient=OuterRef("pk"), basis=basis.name, period=period)
     return Patient.objects.filter(
-        share.of(),
+        share.of_rows(),
         ~Exists(chosen.filter(network_id=forecaster(basis).id)),
         Exists(readings.filter(time__range=(trial_start, end))),
         Exists(readings.filter(time__range=(earliest, trial_start - timedelta(days=1)))),

@@ -70,7 +70,7 @@ def standings_refresh(
 def standings_sweep(*, now: datetime, share: Share = EVERYONE) -> None:
     """Refresh those whom someone else can see: only they are on a triage list."""
     watched = permitted(Action.VIEW).exclude(user__own_patient=F("patient")).values("patient_id")
-    patients = Patient.objects.filter(share.of(), pk__in=watched)
+    patients = Patient.objects.filter(share.of_rows(), pk__in=watched)
     for _ in range(MOST_BATCHES):
         if standings_refresh(patients=patients, now=now, older_than=SCHEDULED_AFTER) < BATCH:
             return

@@ -84,7 +84,7 @@ def fits_refresh(*, now: datetime, share: Share = EVERYONE) -> None:
     readings = Reading.objects.filter(patient=OuterRef("pk"), kind=ReadingKind.CGM)
     fresh = GlucoseFit.objects.filter(patient=OuterRef("pk"), fitted_at__gt=now - FIT_LASTS, profile__method=METHOD)
     due = Patient.objects.filter(
-        share.of(),
+        share.of_rows(),
         ~Exists(fresh.exclude(why_none=TOO_FEW_DAYS, fitted_at__lt=now - timedelta(hours=1))),
         Exists(readings.filter(time__gt=now - FIT_LASTS)),
         Exists(readings.filter(time__range=(now - timedelta(days=FIT_DAYS), now - timedelta(days=LEAST_DAYS)))),

@@ -106,7 +106,7 @@ def test_scheduled_work_has_a_share_for_each_slow_worker_and_leaves_nobody_out(w
     Patient.objects.bulk_create([Patient(timezone="UTC") for _ in range(60)])
     assert shares.shares_now() == [shares.EVERYONE]
     shares.slow_worker_announce(3)
-    each = [set(Patient.objects.filter(share.of())) for share in shares.shares_now()]
+    each = [set(Patient.objects.filter(share.of_rows())) for share in shares.shares_now()]
     assert (len(each), sum(map(len, each)), len(set().union(*each)), all(each)) == (3, 60, 60, True)
     monkeypatch.setattr(shares, "COUNTS_FOR_S", 0)
     assert shares.shares_now() == [shares.EVERYONE]
