@@ -37,7 +37,9 @@ def shares_now() -> list[Share]:
     if not settings.REDIS_URL:
         return [EVERYONE]
     with redis_client().pipeline() as steps:
-        _, workers = steps.zremrangebyscore(_key(), "-inf", time.time() - COUNTS_FOR_S).zcard(_key()).execute()
+        steps.zremrangebyscore(_key(), "-inf", time.time() - COUNTS_FOR_S)
+        steps.zcard(_key())
+        _, workers = steps.execute()
     return [Share(place, workers) for place in range(workers)] or [EVERYONE]
 
 

@@ -12,8 +12,8 @@ from django.contrib.auth.backends import ModelBackend
 from django.http import HttpRequest
 from rest_framework.exceptions import Throttled
 
+from lifelog.accounts.allowances import Allowance
 from lifelog.accounts.models import User
-from lifelog.accounts.tallies import Allowance
 from lifelog.api.problems import FieldError, Refused
 from lifelog.api.rates import address_of
 

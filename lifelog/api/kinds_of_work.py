@@ -28,7 +28,7 @@ def does(**work_by_method: Work) -> Callable[[View], View]:
 
 
 def work_of(match: ResolverMatch | None, method: str) -> Work:
-    view = match and getattr(match.func, "view_class", match.func)
+    view = getattr(match.func, "view_class", match.func) if match else None
     return getattr(view, "work_by_method", {}).get("get" if method == "HEAD" else method.lower(), Work.QUICK)
 
 

@@ -56,7 +56,7 @@ def run() -> dict[str, float]:
             for number in filter(_is_connected, range(before, size)):
                 _connect(vendors, patients[number], members[number][1])
             began = timezone.now()
-            with running(separate(), **addresses) as server:
+            with running(separate(), has_workers=True, **addresses) as server:
                 delays, failed = asyncio.run(
                     _live(server.url, members[:size], followers[: size // HAS_A_FOLLOWER], last_sent)
                 )

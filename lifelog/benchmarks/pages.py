@@ -20,7 +20,7 @@ from lifelog.accounts.models import Membership, Patient, Role, User
 from lifelog.diary import models
 from lifelog.forecasts.models import Forecast
 from lifelog.forecasts.track_records import forecasts_pack
-from lifelog.insights.standings import standings_sweep
+from lifelog.insights.triage_summaries import triage_summaries_sweep
 from predictors.insights.coverage import coverage_of
 from predictors.insights.episodes import count_episodes, find_episodes
 from predictors.insights.metrics import glucose_metrics
@@ -41,7 +41,7 @@ def run() -> dict[str, float]:
     _fill_diary(patients[0], life, now - timedelta(days=DAYS))
     _copy_readings(patients[0], since=now - timedelta(days=TRIAGED_DAYS))
     small, clinic = _dietitian("few", patients[:FEW_PATIENTS]), _dietitian("many", patients)
-    figures["triage_refresh_all_s"] = round(_timed(lambda: standings_sweep(now=timezone.now()), 1)[0] / 1000, 1)
+    figures["triage_refresh_all_s"] = round(_timed(lambda: triage_summaries_sweep(now=timezone.now()), 1)[0] / 1000, 1)
 
     # As in a live clinic, every diary has changed since the list was last worked out.
     models.Diary.objects.update(revision=F("revision") + 1)

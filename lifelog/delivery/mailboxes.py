@@ -8,8 +8,8 @@ from datetime import datetime, timedelta
 
 from django.core import signing
 
+from lifelog.accounts.allowances import Allowance
 from lifelog.accounts.models import User
-from lifelog.accounts.tallies import Allowance
 
 Cap = tuple[Allowance, ...]
 

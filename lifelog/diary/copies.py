@@ -8,7 +8,7 @@ from itertools import pairwise
 from operator import itemgetter
 from typing import Any
 
-from lifelog.diary.duplicates import SAME_READING, SENSOR, Row
+from lifelog.diary.duplicates import CGM, SAME_READING, Row
 from lifelog.diary.models import BasalKind
 from lifelog.diary.record_types import BASAL_RATES, EXERCISE, GLUCOSE, INSULIN, MEALS, RecordType
 from predictors.timeline import readings_agree
@@ -24,24 +24,24 @@ def not_among(others: list[Row], rows: list[Row], record_type: RecordType, repea
     """The rows that none of the others says at nearly the same time. A record explains only one event."""
     by_gist: dict[Hashable, list[Row]] = defaultdict(list)
     for other in sorted(others, key=time_of):
-        if (gist := _gist(record_type, other)) == SENSOR or other["public_id"] not in repeated:
+        if (gist := _gist(record_type, other)) == CGM or other["public_id"] not in repeated:
             by_gist[gist].append(other)
     new = []
     for row in rows:
         gist, time = _gist(record_type, row), row["time"]
-        near, within = by_gist[gist], SAME_SENSOR_READING if gist == SENSOR else SAME_EVENT
+        near, within = by_gist[gist], SAME_SENSOR_READING if gist == CGM else SAME_EVENT
         places = range(bisect_right(near, time - within, key=time_of), bisect_left(near, time + within, key=time_of))
         gaps = {place: abs(near[place]["time"] - time) for place in places if _agree(record_type, near[place], row)}
         if not gaps:
             new.append(row)
-        elif gist != SENSOR:
+        elif gist != CGM:
             del near[min(gaps, key=gaps.__getitem__)]
     return new
 
 
 def clashes(stored: list[Row], new: list[Row]) -> list[datetime]:
     """The times of new sensor readings that have a different one within seconds."""
-    readings = sorted((row for row in (*stored, *new) if row["kind"] == SENSOR), key=time_of)
+    readings = sorted((row for row in (*stored, *new) if row["kind"] == CGM), key=time_of)
     return [
         later["time"]
         for earlier, later in pairwise(readings)

@@ -19,7 +19,7 @@ from simulation.insulin import kind_of
 Row = dict[str, Any]  # a record's validated fields
 
 SAME_READING = timedelta(minutes=SAME_READING_MIN)
-SENSOR = ReadingKind.CGM.value
+CGM = ReadingKind.CGM.value
 SPAN_BREAK = timedelta(hours=6)
 NOT_CONTENT = ("device", "counts_as")
 PER_QUERY = 400  # SQLite limits the depth of an expression
@@ -100,7 +100,7 @@ class KnownRecords:
         return None
 
     def _is_sensor_reading(self, row: Row) -> bool:
-        return self._type is GLUCOSE and row["kind"] == SENSOR
+        return self._type is GLUCOSE and row["kind"] == CGM
 
     def _content(self, row: Row) -> Hashable:
         if self._type is INSULIN:

@@ -14,7 +14,7 @@ from lifelog.diary.models import BasalKind, InsulinDose, InsulinKind, ReadingKin
 from predictors.timeline import DEFAULT_STEPS_DURATION_MIN
 from simulation.insulin import DEFAULT_PRODUCTS, PRODUCTS, bare_name, is_unknown, kind_of, product_key
 
-SENSOR = ReadingKind.CGM.value
+CGM = ReadingKind.CGM.value
 PLAIN_FIELDS = {"id", "time", "mg_dl", "kind", "device"}
 LONGEST_DEVICE = 100
 PAST_TIME, ID = PastTime(), Id()
@@ -41,7 +41,7 @@ class RecordSerializer(serializers.Serializer):
 
 def _plain_reading(data: Any) -> dict[str, Any] | None:
     """Nearly every upload is a good sensor reading of this shape, which the serializer takes ten times as long over."""
-    if type(data) is not dict or not data.keys() <= PLAIN_FIELDS or data.get("kind", SENSOR) != SENSOR:
+    if type(data) is not dict or not data.keys() <= PLAIN_FIELDS or data.get("kind", CGM) != CGM:
         return None
     mg_dl, (least, most) = data.get("mg_dl"), limits.GLUCOSE_MG_DL
     if type(mg_dl) not in (int, float) or not least <= mg_dl <= most:  # type: ignore[operator]
@@ -54,7 +54,7 @@ def _plain_reading(data: Any) -> dict[str, Any] | None:
         own_id = {"public_id": ID.to_internal_value(data["id"])} if "id" in data else {}
     except serializers.ValidationError:
         return None  # the serializer will name the field
-    return row | own_id | {"kind": SENSOR, "flag": None, "device": device.strip()}
+    return row | own_id | {"kind": CGM, "flag": None, "device": device.strip()}
 
 
 class ReadingSerializer(GlucoseInEitherUnit, RecordSerializer):

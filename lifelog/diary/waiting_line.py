@@ -4,6 +4,7 @@ The line only makes things prompt. Each diary is also marked as waiting in the d
 """
 
 import time
+from typing import Any
 from uuid import UUID
 
 from django.conf import settings
@@ -24,7 +25,9 @@ def line_join(patient_id: UUID) -> None:
         raise ConnectionError("Redis is down")
     try:
         with redis_client().pipeline() as steps:
-            _, length = steps.zadd(_key(), {str(patient_id): time.time()}, nx=True).zcard(_key()).execute()
+            steps.zadd(_key(), {str(patient_id): time.time()}, nx=True)
+            steps.zcard(_key())
+            _, length = steps.execute()
     except RedisError:
         redis_failed()
         raise
@@ -35,7 +38,8 @@ def line_join(patient_id: UUID) -> None:
 
 def line_take() -> list[UUID]:
     """Those at its head, whom no other worker then gets."""
-    return [UUID(str(member)) for member, _ in redis_client().zpopmin(_key(), TOGETHER)] if settings.REDIS_URL else []
+    head: Any = redis_client().zpopmin(_key(), TOGETHER) if settings.REDIS_URL else []
+    return [UUID(patient_id) for patient_id, _ in head]
 
 
 def line_wake() -> None:

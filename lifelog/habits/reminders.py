@@ -71,7 +71,9 @@ def in_words(patient: Patient, due: datetime) -> str:
 
 def reminders_send(*, now: datetime, share: Share = EVERYONE) -> None:
     """Once for each dose, to everyone who may log it. Safe to run twice."""
-    for settings in LoggingSettings.objects.filter(share.of_rows(), long_acting_reminder=True).select_related("patient"):
+    for settings in LoggingSettings.objects.filter(share.of_rows(), long_acting_reminder=True).select_related(
+        "patient"
+    ):
         try:
             if due := unlogged_dose(settings, now):
                 _remind(settings.patient, due, now)

@@ -23,7 +23,7 @@ from lifelog.imports.wall_clock import Stamped, WallClock
 from simulation.insulin import BOLUS
 from simulation.units import MG_DL, to_mg_dl
 
-SENSOR, METER = ReadingKind.CGM.value, ReadingKind.FINGERSTICK.value
+CGM, METER = ReadingKind.CGM.value, ReadingKind.FINGERSTICK.value
 NOTHING_TO_KEEP = "nothing that the diary keeps"
 MOST_REASONS, EXAMPLES_PER_REASON = 40, 3
 MOST_TABLES = 40
@@ -115,7 +115,7 @@ class Findings:
         self._is_accounted = True
         if time.tzinfo is None:
             kind = fields.get("kind", fields.get("steps") is None)
-            level = fields.get("mg_dl") if kind == SENSOR else fields.get("heart_rate")
+            level = fields.get("mg_dl") if kind == CGM else fields.get("heart_rate")
             stamped = Stamped(time, (self._line, record_type, fields), level, counter_s)
             placed = self.clock.place((record_type.route, kind, self.device), stamped)
             if placed is None:
@@ -128,7 +128,7 @@ class Findings:
         time: datetime,
         value: object,
         unit: str,
-        kind: str = SENSOR,
+        kind: str = CGM,
         *,
         sensor_range: tuple[float, float] | None = None,
         counter_s: float | None = None,

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 from lifelog.imports.dates import Dates
 from lifelog.imports.errors import BadValue, ReadAgain, UnreadableFile
-from lifelog.imports.findings import METER, SENSOR
+from lifelog.imports.findings import CGM, METER
 from lifelog.imports.options import DATE_ORDERS
 from lifelog.imports.tables import header_name
 from lifelog.imports.units import UNIT_NAME, unit_in
@@ -50,7 +50,7 @@ def says_kind(text: str) -> str:
     """Empty if the words say neither, or both."""
     name = header_name(text)
     is_meter, is_sensor = bool(METER_WORDS.search(name)), bool(SENSOR_WORDS.search(name))
-    return "" if is_meter == is_sensor else METER if is_meter else SENSOR
+    return "" if is_meter == is_sensor else METER if is_meter else CGM
 
 
 def moments(texts: list[tuple[str, str | None]], order: str) -> list[datetime | None]:

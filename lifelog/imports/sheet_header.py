@@ -9,7 +9,7 @@ from itertools import islice
 from lifelog.imports import sheet_evidence as evidence
 from lifelog.imports.dates import zone_in_header
 from lifelog.imports.errors import Question, UnreadableFile
-from lifelog.imports.findings import METER, SENSOR
+from lifelog.imports.findings import CGM, METER
 from lifelog.imports.options import Options
 from lifelog.imports.tables import Cells, Columns, Table, header_name
 from lifelog.imports.units import UNIT_NAME, unit_in
@@ -204,13 +204,13 @@ class _Header:
         if kind := self._options.kind or titled:
             return kind
         if strays <= max(FEW_STRAYS, len(set(times)) / 4) or all(each.time() == datetime.min.time() for each in times):
-            return SENSOR  # dates with no time of day are refused for that
+            return CGM  # dates with no time of day are refused for that
         raise Question(
             f"line {self._line}: nothing says whether {self._listed([places['glucose']])} is from a sensor or a meter, "
             f"and {strays} of {len(set(times))} readings are too far apart for a sensor; "
-            f"set kind to {SENSOR} or {METER}",
+            f"set kind to {CGM} or {METER}",
             "kind",
-            (METER, SENSOR),
+            (METER, CGM),
         )
 
     def _listed(self, places: Iterable[int], with_values: bool = False) -> str:

@@ -14,7 +14,7 @@ from lifelog.diary.copies import time_of
 from lifelog.diary.duplicates import Row
 from lifelog.diary.history import Sorted
 from lifelog.diary.record_types import BASAL_RATES, CARB_CORRECTIONS, GLUCOSE, INSULIN, MEALS, THERAPY, RecordType
-from lifelog.imports.findings import SENSOR, Findings
+from lifelog.imports.findings import CGM, Findings
 from predictors.ledger.basal import KINDS, Rates, basal_between, basal_delivered
 from predictors.timeline import to_minutes
 
@@ -54,7 +54,7 @@ class Summary:
             times = [*self._ends, *map(time_of, rows)]
             self._ends = [min(times), max(times)]
         if record_type is GLUCOSE:
-            sensor = [row["mg_dl"] for row in new if row["kind"] == SENSOR]
+            sensor = [row["mg_dl"] for row in new if row["kind"] == CGM]
             self._readings.update(sensor_readings=len(sensor), fingersticks=len(new) - len(sensor))
             self._sum("mg_dl", sum(sensor))
             return

@@ -15,10 +15,10 @@ from django.utils.http import urlsafe_base64_decode, urlsafe_base64_encode
 from knox.models import AuthToken
 from rest_framework.exceptions import NotFound
 
+from lifelog.accounts.allowances import Allowance
 from lifelog.accounts.authentication import session_id
 from lifelog.accounts.guessing import address_trust
 from lifelog.accounts.models import User, new_login_salt
-from lifelog.accounts.tallies import Allowance
 from lifelog.api.problems import FieldError, Refused
 from lifelog.delivery import mailboxes
 from lifelog.delivery.addresses import address_confirm, email_send_now

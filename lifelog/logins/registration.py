@@ -7,10 +7,10 @@ from django.conf import settings
 from django.http import HttpRequest
 from rest_framework.exceptions import PermissionDenied, Throttled
 
+from lifelog.accounts.allowances import Allowance
 from lifelog.accounts.guessing import address_trust
 from lifelog.accounts.models import User
 from lifelog.accounts.services import user_register
-from lifelog.accounts.tallies import Allowance
 from lifelog.api.rates import address_of
 from lifelog.sharing.services import invitation_accept, invitation_find
 

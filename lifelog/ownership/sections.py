@@ -14,11 +14,11 @@ from lifelog.alerts.serializers import AlertSettingsSerializer
 from lifelog.alerts.services import alert_settings_update
 from lifelog.api.fields import PastTime
 from lifelog.api.validation import validated
-from lifelog.foods import portable as foods
-from lifelog.habits import portable as habits
-from lifelog.insights import portable as comments
-from lifelog.nightscout import portable as nightscout
-from lifelog.photos import portable as photos
+from lifelog.foods import export_rows as foods
+from lifelog.habits import export_rows as habits
+from lifelog.insights import export_rows as comments
+from lifelog.nightscout import export_rows as nightscout
+from lifelog.photos import export_rows as photos
 
 Row = dict[str, Any]
 

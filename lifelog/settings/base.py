@@ -50,7 +50,7 @@ INSTALLED_APPS = [
     "lifelog.detections",
     "lifelog.clinic",
     "lifelog.web",
-    "lifelog.scans",
+    "lifelog.mri_commands",
     "lifelog.server",
     "lifelog.commands",
 ]

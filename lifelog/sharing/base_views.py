@@ -1,4 +1,4 @@
-"""The base class that keeps the access check, and the record of looks, out of the handlers."""
+"""The base class that keeps the access check, and the access log, out of the handlers."""
 
 from rest_framework.permissions import SAFE_METHODS
 from rest_framework.request import Request
@@ -6,7 +6,7 @@ from rest_framework.request import Request
 from lifelog.accounts.access import Action, patient_for
 from lifelog.accounts.base_views import UserView
 from lifelog.accounts.models import Patient
-from lifelog.sharing.looks import looks_record
+from lifelog.sharing.access_log import access_record
 
 
 class PatientView(UserView):
@@ -21,4 +21,4 @@ class PatientView(UserView):
         action = self.read_action if request.method in SAFE_METHODS else self.write_action
         self.patient = patient_for(self.user, self.kwargs["patient_id"], action)
         if request.method in SAFE_METHODS and self.patient.pk != self.user.own_patient_id:
-            looks_record(user_id=self.user.pk, patient_ids=[self.patient.pk])
+            access_record(user_id=self.user.pk, patient_ids=[self.patient.pk])

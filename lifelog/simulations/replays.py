@@ -78,7 +78,7 @@ class ReplaySerializer(SpellChecked):
         for field, moment in times.items():
             if not start <= moment <= end:
                 raise serializers.ValidationError({field: "It is outside the hours that are replayed."})
-        ledger, seen = ledger_in_hindsight(self.context["patient"], start=start, end=end), set()
+        ledger, seen = ledger_in_hindsight(self.context["patient"], start=start, end=end), set[int]()
         for field, row in changes.items():
             row.update({key: row[key] and to_minutes(row[key]) for key in ("logged_at", "time")})
             entries = {id(entry) for entry in _logged(ledger, row)}

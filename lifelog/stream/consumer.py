@@ -22,7 +22,7 @@ from lifelog.alerts.models import Alert
 from lifelog.alerts.selectors import as_seen_by
 from lifelog.alerts.serializers import AlertSerializer
 from lifelog.publishing import use_loop
-from lifelog.sharing.looks import PRECISION, looks_record
+from lifelog.sharing.access_log import PRECISION, access_record
 from lifelog.stream.logins import Login, cookie_login, is_still_valid, token_login
 from lifelog.stream.watch import Revisions, the_watch
 
@@ -48,7 +48,7 @@ def from_database(query: Callable[..., T]) -> Callable[..., Awaitable[T]]:
 class StreamConsumer(AsyncWebsocketConsumer):
     login: Login | None = None
     closed = False
-    looks_noted_at = -math.inf
+    access_noted_at = -math.inf
 
     async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
         self.alerts_sent: dict[str, dict[str, Any]] = {}  # the last that this client has of each
@@ -111,17 +111,17 @@ class StreamConsumer(AsyncWebsocketConsumer):
         await the_watch().join(login.user_id, self)
         await self.send(json.dumps({"type": "ready"}))
         await self.recheck()
-        await self.note_looks()
+        await self.note_access()
 
     async def expect_login(self) -> None:
         await asyncio.sleep(AUTH_WITHIN_S)
         if self.login is None:
             await self.close(UNAUTHORISED, "No auth message came in time.")
 
-    async def note_looks(self) -> None:
-        if time.monotonic() - self.looks_noted_at >= PRECISION.total_seconds():
-            self.looks_noted_at = time.monotonic()
-            await record_looks(self.login)
+    async def note_access(self) -> None:
+        if time.monotonic() - self.access_noted_at >= PRECISION.total_seconds():
+            self.access_noted_at = time.monotonic()
+            await record_access(self.login)
 
     async def recheck(self, event: Any = None) -> None:
         messages = await alerts_to_catch_up(self.login, list(map(UUID, self.open_alerts)))
@@ -169,9 +169,9 @@ def alerts_to_catch_up(login: Login, believed_open: list[UUID]) -> list[dict[str
 
 
 @from_database
-def record_looks(login: Login) -> None:
+def record_access(login: Login) -> None:
     followed = patients_of(login.user_id, Action.VIEW).values_list("pk", flat=True)
-    looks_record(user_id=login.user_id, patient_ids=list(followed))
+    access_record(user_id=login.user_id, patient_ids=list(followed))
 
 
 async def refuse_socket(scope: Any, receive: Any, send: Any) -> None:

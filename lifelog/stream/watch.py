@@ -103,7 +103,7 @@ class Watch:
                 if open_alerts.get(login) != socket.open_alerts:
                     socket.take({"type": "recheck"})
                 if login.user_id in following:
-                    await socket.note_looks()
+                    await socket.note_access()
 
     def _all(self) -> "list[StreamConsumer]":
         return [socket for own in self._sockets.values() for socket in own]

@@ -100,7 +100,8 @@ def untidy_diary(name: str, *, days: int, seed: int = 0) -> UntidyDiary:
     end_min = days * DAY + 5 * 60
     food = {int(meal.time_min): meal.carbs_g for meal in random_meals(weight_kg=peer.values.BW, days=days, rng=rng)}
     noise = read_sensor(np.full((end_min + 1, 1), 200.0), rng)[:, 0] - 200
-    readings, meals, doses, treated_min = [], [], [], -np.inf
+    readings: list[float] = []
+    meals, doses, treated_min = [], [], -np.inf
     for minute in range(end_min + 1):
         if minute % SENSOR_STEP_MIN == 0:
             readings.append(float(np.clip(round(peer.mg_dl + noise[len(readings)]), 40, 400)))

@@ -127,7 +127,15 @@ def _running_statistics(sensor: Series, readings: Indices) -> list[Floats]:
     step, step_before = values - back_5, back_5 - back_10
     trend, sequel = back_30 - back_45, values - back_30
     of_all = [np.ones_like(level), level, level**2, values < LOW_MG_DL, values < 85, values > 180]
-    of_steady = [1.0, np.abs(step - step_before), step * step_before, step**2, trend * sequel, trend**2, sequel**2]
+    of_steady: list[Any] = [
+        1.0,
+        np.abs(step - step_before),
+        step * step_before,
+        step**2,
+        trend * sequel,
+        trend**2,
+        sequel**2,
+    ]
     starts = times.searchsorted(times[readings, None] - STATISTICS_SPANS_MIN + EDGE_MIN)
 
     def sums(per_reading: list[Any]) -> Floats:

@@ -58,7 +58,7 @@ def anchored(body: Body, anchors: Anchors) -> Estimate:
 def estimated(body: Body, anchors: Anchors, history: History) -> Estimate:
     """Also fits the rhythm of the day, and how much of the food that the diary hints at was eaten."""
     prior, mg_dl, start = _prior(body, anchors), history.bridged_mg_dl(), anchored(body, anchors).body
-    hints = hints_of(history, anchors.g_per_unit and anchors.g_per_unit.value)
+    hints = hints_of(history, anchors.g_per_unit.value if anchors.g_per_unit else None)
     is_read = np.isfinite(blocks(np.diff(mg_dl)))
     noise = noise_of(start, history, hints, is_read)
     mg_dl = np.nan_to_num(mg_dl, nan=body.traits.resting_mg_dl)  # the noise leaves those blocks out

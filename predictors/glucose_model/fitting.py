@@ -162,7 +162,7 @@ def fit_person(
         margins=margins_of(estimate, anchors),
         agreement=agreement(anchored(log.body, anchors).body, log.whole),
         doubt_of_dose=estimate.doubt.of_dose,
-        share_of_anchor=anchor and fall_per_unit(estimate.body) / anchor.value,
+        share_of_anchor=fall_per_unit(estimate.body) / anchor.value if anchor else None,
     )
 
 

@@ -124,7 +124,7 @@ def _left_from_unlogged_days(timeline: Timeline, span: Span, profile: int) -> Fl
         if dose.time_min - last_min >= INJECTION_COVERS_MIN + DAY and not on_pump:
             earlier = [replace(slow_part(dose), time_min=dose.time_min - days * DAY) for days in (1, 2)]
             # It takes over as the background that was assumed until then leaves the skin.
-            units += injected(earlier, span, profile) * infused(1.0 * (span.minutes >= dose.time_min))
+            units += injected(earlier, span, profile) * infused(np.where(span.minutes >= dose.time_min, 1.0, 0.0))
         last_min = dose.time_min
     return units
 

@@ -98,8 +98,10 @@ def _entered_after(history: History, at_min: Floats, steps: Indices) -> Supply:
     for entry in entries:
         first = int((entry.time_min - history.span.start_min) // STEP_MIN)
         span = Span(history.span.start_min + STEP_MIN * first, len(steps))
-        is_meal = isinstance(entry, Meal)
-        own = Supply.of(span, meals=[entry]) if is_meal else Supply.of(span, insulin_units=injected([entry], span))
+        if isinstance(entry, Meal):
+            own = Supply.of(span, meals=[entry])
+        else:
+            own = Supply.of(span, insulin_units=injected([entry], span))
         for trial in np.flatnonzero((at_min < entry.time_min) & (entry.time_min < at_min + DAY)):
             after = max(first - int(steps[0, trial]), 0)
             each_trial[:, after:, trial] += np.array(list(vars(own).values()))[:, : len(steps) - after]

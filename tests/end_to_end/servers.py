@@ -9,7 +9,6 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
 from pathlib import Path
 from uuid import uuid4
 
@@ -22,6 +21,7 @@ from websockets.sync.client import connect
 
 from lifelog.benchmarks._services import LOCAL_POSTGRES_URL, LOCAL_REDIS_URL, scratch_services
 from tests.lifelog.clients import PASSWORD
+from tests.migrated import migrated_sqlite
 
 MANAGE = Path(__file__).parents[2] / "manage.py"
 POSTGRES_URL = os.environ.get("LIFELOG_TEST_POSTGRES_URL", LOCAL_POSTGRES_URL)
@@ -85,16 +85,6 @@ class PrivateRedis:
             return True
 
 
-@cache
-def migrated_sqlite():
-    """Migrating is most of a server's first start. The demo's and the package's tests still start from nothing."""
-    folder = Path(os.environ["LIFELOG_DATA_DIR"]) / "migrated"
-    subprocess.run(
-        [sys.executable, MANAGE, "migrate", "-v0"], env=os.environ | {"LIFELOG_DATA_DIR": folder}, check=True
-    )
-    return folder / "lifelog.sqlite3"
-
-
 class Server:
     """One Lifelog installation: its data, its port, and the commands started on it."""
 
@@ -124,7 +114,7 @@ class Server:
         data = Path(self.environment["LIFELOG_DATA_DIR"])
         if not (self.environment.get("DATABASE_URL") or options or data.exists()):
             data.mkdir(mode=0o700)
-            shutil.copy(migrated_sqlite(), data)
+            shutil.copy(migrated_sqlite(), data / "lifelog.sqlite3")
         process = self.run("serve", *arguments, **options)
         eventually(lambda: process.poll() is not None or self.health() == 200, within_s=360)
         assert process.poll() is None

@@ -24,6 +24,8 @@ from tests.lifelog.clients import PASSWORD, ago, readings
 from tests.lifelog.imports.uploads import sheet
 from tests.scraping import METRICS_TOKEN, scrape
 
+pytestmark = pytest.mark.faults
+
 DOCKER = CHECKOUT / "docker"
 
 

@@ -13,6 +13,8 @@ from tests.end_to_end.servers import MANAGE, PrivateRedis, Server, eventually, n
 from tests.lifelog.clients import ago, readings
 from tests.stand_ins import HANG, Firebase, PushService, mail_relay
 
+pytestmark = pytest.mark.faults
+
 WORKER = ("worker", "--queue", "alerts")
 TIMEOUT_S = 2  # so a lease lasts 6
 IDLE_S = 61

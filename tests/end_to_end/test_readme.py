@@ -14,7 +14,8 @@ from playwright.sync_api import expect
 from lifelog.celery import QUEUES
 from lifelog.data_dir import CHECKOUT
 from tests.end_to_end.browsing import accessibility_faults, follow, press
-from tests.end_to_end.servers import Server, eventually, migrated_sqlite
+from tests.end_to_end.servers import Server, eventually
+from tests.migrated import migrated_sqlite
 from tests.stand_ins import PushService
 
 FIRST_SCREEN = (CHECKOUT / "README.md").read_text().partition("**Lifelog is not a medical device.**")[0]
@@ -36,7 +37,7 @@ def instructions(port):
 def site(browser, tmp_path):
     """A clone with an empty database, and nothing started."""
     (tmp_path / "data").mkdir(mode=0o700)
-    shutil.copy(migrated_sqlite(), tmp_path / "data")
+    shutil.copy(migrated_sqlite(), tmp_path / "data" / "lifelog.sqlite3")
     clone = tmp_path / "clone"
     (clone / ".venv/bin").mkdir(parents=True)
     for name in ("run", "manage.py", "pyproject.toml", "constraints.txt", "lifelog"):

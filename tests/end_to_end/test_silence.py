@@ -33,6 +33,8 @@ from tests.lifelog.clients import ago, readings
 from tests.lifelog.connections.steps import SECRET, USERNAME, series
 from tests.stand_ins import PushService
 
+pytestmark = pytest.mark.faults
+
 WORKING, PAUSED, DOWN = (True, True), (True, False), (False, False)  # alerts, and forecasts
 QUICK = {"LIFELOG_HUNG_AFTER_S": "5", "LIFELOG_FORECAST_WITHIN_S": "1", "LIFELOG_HEARTBEAT_EVERY_S": "0.3"}
 

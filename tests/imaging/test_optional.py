@@ -12,7 +12,7 @@ from lifelog.celery import app
 
 app.loader.import_default_modules()
 for command in ("segment", "classify"):
-    load_command_class("lifelog.scans", command)
+    load_command_class("lifelog.mri_commands", command)
 assert "lifelog.assessment.tasks" in sys.modules
 print(sorted({"imaging", "nibabel", "pydicom", "h5py"} & set(sys.modules)))
 """

@@ -39,7 +39,7 @@ def plain(timeline):
 def assert_as_the_records():
     patient, end = Patient.objects.get(), timezone.now()
     start = end - timedelta(days=13)
-    timeline = digests.recent_read(patient, start=start).until(end)
+    timeline = digests.recent_read(patient, start=start).until(end, therapies=())
     assert plain(timeline) == plain(timeline_of(patient, start=start, end=end))
     return timeline
 

@@ -4,7 +4,7 @@ from uuid import uuid4
 import pytest
 
 from lifelog.accounts.models import Membership, Patient, Role
-from lifelog.foods import portable
+from lifelog.foods import export_rows
 from lifelog.foods.everyday import BRITISH_EVERYDAY, DRY_TWINS, EVERYDAY
 from lifelog.foods.glycemic_index import estimate_gi
 from lifelog.foods.table import shipped_foods
@@ -212,7 +212,7 @@ def test_foods_and_targets_move_to_another_account_unchanged(api, stranger):
     api.send("PUT", f"foods/{BANANA}/gi", {"gi": 62})
     api.patch("nutrition/targets", {"carbs_g": 150})
     old, new = (Patient.objects.get(pk=each.patient_id) for each in (api, stranger))
-    rows = json.loads(json.dumps(list(portable.dump(old))))
-    portable.restore(new, rows * 2)
-    assert (len(rows), list(portable.dump(new))) == (4, rows)
+    rows = json.loads(json.dumps(list(export_rows.dump(old))))
+    export_rows.restore(new, rows * 2)
+    assert (len(rows), list(export_rows.dump(new))) == (4, rows)
     assert stranger.post(f"saved-meals/{saved['id']}/log", {"time": TIME}).json()["meals"][0]["totals"]["carbs_g"] == 30

@@ -8,8 +8,8 @@ from django.test.utils import CaptureQueriesContext
 from lifelog.accounts.models import Membership, Patient, User
 from lifelog.alerts.models import Alert
 from lifelog.forecasts.models import Forecast
-from lifelog.insights import portable
-from lifelog.insights.standings import standings_sweep
+from lifelog.insights import export_rows
+from lifelog.insights.triage_summaries import triage_summaries_sweep
 from tests.histories import api_records, simulated
 from tests.lifelog.clients import places, readings, register, share
 
@@ -135,7 +135,7 @@ def test_triage_takes_the_same_queries_for_more_patients_and_the_schedule_finish
         counts.append(len(queries))
     assert counts[0] == counts[1]
     assert rows[0]["as_of"] is None
-    standings_sweep(now=datetime.now(UTC))
+    triage_summaries_sweep(now=datetime.now(UTC))
     assert all(row["metrics"]["readings"] == 1 for row in api.get("/v1/triage").json()["results"])
 
 
@@ -156,10 +156,10 @@ def test_a_dietitian_comments_the_patient_reads_and_a_follower_cannot_write(api,
 def test_comments_come_back_from_an_export_marked_as_imported(api, stranger):
     api.post("comments", {"text": "A question"})
     rows, other = (
-        list(portable.dump(Patient.objects.get(pk=api.patient_id))),
+        list(export_rows.dump(Patient.objects.get(pk=api.patient_id))),
         Patient.objects.get(pk=stranger.patient_id),
     )
     for _ in range(2):
-        portable.restore(other, rows)
+        export_rows.restore(other, rows)
     assert [each["author_name"] for each in stranger.results("comments")] == ["pat@example.com (imported)"]
-    assert list(portable.dump(other)) == rows
+    assert list(export_rows.dump(other)) == rows

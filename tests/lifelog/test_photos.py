@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 
 from lifelog.accounts.models import Patient
-from lifelog.photos import portable
+from lifelog.photos import export_rows
 from lifelog.photos.models import MealPhoto
 from tests.lifelog.clients import ago
 from tests.lifelog.imports.uploads import done
@@ -53,6 +53,6 @@ def test_a_photo_outlasts_an_edit_and_an_export_and_goes_with_its_meal(api, stra
 
 def test_a_photo_in_an_imported_file_loses_its_place_too(api, meal):
     row = {"meal": meal.removeprefix("meals/"), "jpeg": b64encode(located_photo(size=(80, 60))).decode()}
-    portable.restore(Patient.objects.get(pk=api.patient_id), [row])
+    export_rows.restore(Patient.objects.get(pk=api.patient_id), [row])
     answer = api.get(f"{meal}/photo")
     assert (answer.status_code, PLACE.encode() in answer.content) == (200, False)

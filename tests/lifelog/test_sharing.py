@@ -1,7 +1,7 @@
 import pytest
 from django.utils import timezone
 
-from lifelog.sharing.looks import looks_record
+from lifelog.sharing.access_log import access_record
 from lifelog.sharing.models import Invitation
 from tests.lifelog.clients import ago, places, register, share
 
@@ -81,6 +81,6 @@ def test_the_patient_sees_who_has_looked_even_after_revoking_them(api, stranger)
 
 def test_a_second_look_writes_nothing(api, stranger, django_assert_num_queries):
     share(api, stranger)
-    looks_record(user_id=stranger.user_id, patient_ids=[api.patient_id])
+    access_record(user_id=stranger.user_id, patient_ids=[api.patient_id])
     with django_assert_num_queries(1):
-        looks_record(user_id=stranger.user_id, patient_ids=[api.patient_id])
+        access_record(user_id=stranger.user_id, patient_ids=[api.patient_id])

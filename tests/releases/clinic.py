@@ -1,15 +1,21 @@
 """A few invented people who use everything, through the routes and the schedule, so that every table has rows."""
 
 import time
+from datetime import timedelta
 from unittest.mock import patch
 
 from django.conf import settings
+from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
+from django.utils import timezone
 
 from lifelog.accounts.models import User
 from lifelog.celery import app
+from lifelog.connections.models import Connection, SiteDocument
 from lifelog.diary.record_types import RECORD_TYPES
 from lifelog.erasure import services as erasure
+from lifelog.foods.models import BarcodeAnswer
+from lifelog.forecasts.models import Forecast
 from lifelog.imports import services as imports
 from tests.histories import api_records, simulated
 from tests.lifelog.clients import PASSWORD, ago, readings, register, share
@@ -24,7 +30,7 @@ ROUTES = [
     *(f"{each.route}?limit=5" for each in RECORD_TYPES),
     *("/v1/account", "/v1/devices", "/v1/deliveries", "forecast", "alerts", "alert-settings", "own-foods"),
     *("saved-meals", "nutrition/targets", "comments", "invitations", "looks", "imports", "uploader-secrets"),
-    "suggestions",
+    *("suggestions", "connections", "logging-settings"),
     "foods?q=moon%20bread&limit=1",
 ]
 
@@ -43,6 +49,9 @@ def live_a_while(folder):
     api.post("notes", {"time": ago(1), "text": AWKWARD_TEXT})
     api.delete(f"notes/{api.post('notes', {'time': ago(2), 'text': 'a mistake'}).json()['ids'][0]}")
     api.post("glucose", readings([100] * 12, last_ago_min=10))
+    for hours in (7, 8):  # as if the server had been running all day, so that some are packed
+        at, content = timezone.now() - timedelta(hours=hours, seconds=1), Forecast.objects.latest("based_on").content
+        Forecast.objects.create(patient_id=api.patient_id, based_on=at, made_at=at, content=content)
     for entry in app.conf.beat_schedule.values():
         app.tasks[entry["task"]](*entry["args"])
     uploader_secret = fill_the_rest(api)
@@ -54,6 +63,8 @@ def live_a_while(folder):
     dietitian.post(f"{route}/comments", {"text": "Try rye bread."})
     dietitian.get(f"{route}/glucose?limit=1")
 
+    keep_side_records(api, dietitian, route)
+
     browser = Client()
     browser.post("/login", {"username": "pat@example.com", "password": "a wrong one"})
     browser.force_login(User.objects.create_superuser("operator@example.com", PASSWORD))
@@ -64,3 +75,20 @@ def live_a_while(folder):
         upload(dietitian, sheet(10))
         leaving.post("/v1/account/delete", {"password": PASSWORD})
     return api, {"token": api.token, "uploader_secret": uploader_secret, "secret_key": settings.SECRET_KEY}
+
+
+def keep_side_records(api, dietitian, route):
+    """The last two rows are written directly, since only an outside service would give them."""
+    api.patch(f"access/{dietitian.user_id}", {"may_upload": True})
+    dietitian.post(f"{route}/private-notes", {"text": AWKWARD_TEXT})
+    uploaded = SimpleUploadedFile("log.csv", f"time,kind,value\n{ago(30 * 1440)},glucose,101\n".encode())
+    dietitian.client.post(f"{route}/imports", {"file": uploaded})
+    api.post("glucose", [{"time": ago(20), "mg_dl": 100}, {"time": ago(-600), "mg_dl": 100}])
+    api.post("connections", {"service": "dexcom", "username": "pat@example.com", "password": "not a real one"})
+    (browser := Client()).force_login(User.objects.get(pk=api.user_id))
+    browser.post("/patients/me/start/answer", {"answer": "hide"})
+    now = timezone.now()
+    SiteDocument.objects.create(
+        connection=Connection.objects.get(), collection="entries", site_id="a", place=now, digest="0"
+    )
+    BarcodeAnswer.objects.create(barcode="4006381333931", product=None, answered_at=now, asked_at=now)

@@ -13,7 +13,7 @@ from lifelog.imports import limits
 from lifelog.imports.errors import BadValue, UnreadableFile
 from lifelog.imports.files.sources import START_BYTES, Source
 from lifelog.imports.files.text import UTF_8, first_text, marked_encoding, open_text
-from lifelog.imports.findings import METER, SENSOR, Findings
+from lifelog.imports.findings import CGM, METER, Findings
 from lifelog.imports.numbers import number
 from lifelog.imports.units import unit_in
 from simulation.insulin import LONG_ACTING
@@ -92,7 +92,7 @@ class _Export:
         start = self._time(record["startDate"])
         if kind == "BloodGlucose":
             is_meter = record["HKWasUserEntered"] == "1" or record["HKBloodGlucoseMealTime"]
-            into.glucose(start, value, unit_in(record["unit"]), METER if is_meter else SENSOR)
+            into.glucose(start, value, unit_in(record["unit"]), METER if is_meter else CGM)
         elif kind == "HeartRate":
             into.add(WEARABLES, start, {"heart_rate": number(value)})
         elif kind == "DietaryCarbohydrates":

@@ -3,7 +3,7 @@
 import re
 from datetime import datetime
 
-from lifelog.imports.findings import METER, SENSOR, Findings
+from lifelog.imports.findings import CGM, METER, Findings
 from lifelog.imports.insulin_kinds import kind_in
 from lifelog.imports.numbers import minutes, number
 from lifelog.imports.tables import Columns, Layout, Table, header_name
@@ -44,7 +44,7 @@ A_DAY_FIRST_DATE = "31/12/2000"
 def find(table: Table) -> Columns | None:
     if table.headers and table.headers[0][1][0] == SETTINGS_TITLE:
         return Columns(0, [], {})
-    kind = METER if METER_TITLE.search(table.title) else SENSOR if SENSOR_TITLE.search(table.title) else None
+    kind = METER if METER_TITLE.search(table.title) else CGM if SENSOR_TITLE.search(table.title) else None
     for line, names in table.headers if kind else ():
         columns = READINGS.match(line, names)
         # Any program may call a sheet CGM, so there the columns must be Diasend's and no more.
@@ -59,7 +59,7 @@ def read(table: Table, columns: Columns, into: Findings) -> None:
         _settings(table, into)
         return
     into.dates.hint(A_DAY_FIRST_DATE)  # in every country
-    kind = next((each for each in (METER, SENSOR) if each in columns.places), None)
+    kind = next((each for each in (METER, CGM) if each in columns.places), None)
     for line, cells in table.rows_under(columns):
         with into.row(line):
             row = columns.pick(cells)

@@ -4,7 +4,7 @@ from datetime import datetime
 
 from lifelog.diary.record_types import MEALS, WEARABLES
 from lifelog.imports.errors import BadValue
-from lifelog.imports.findings import METER, SENSOR, Findings
+from lifelog.imports.findings import CGM, METER, Findings
 from lifelog.imports.log_csv import FOOD_COLUMNS, VALUE_LIMITS
 from lifelog.imports.numbers import count, number
 from lifelog.imports.tables import Columns, Layout, Table, refuse_repeats
@@ -13,7 +13,7 @@ from simulation.units import MG_DL
 
 REQUIRED = ("time", "kind", "value")
 LAYOUT = Layout({name: name for name in (*REQUIRED, *FOOD_COLUMNS, "product", "duration_min")}, REQUIRED)
-READING_KINDS = {"glucose": SENSOR, "fingerstick": METER}
+READING_KINDS = {"glucose": CGM, "fingerstick": METER}
 
 find = LAYOUT.find
 

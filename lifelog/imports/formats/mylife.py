@@ -3,7 +3,7 @@
 import re
 from datetime import datetime
 
-from lifelog.imports.findings import METER, SENSOR, Findings
+from lifelog.imports.findings import CGM, METER, Findings
 from lifelog.imports.insulin_kinds import add_injection
 from lifelog.imports.numbers import number
 from lifelog.imports.tables import Columns, Layout, Table, header_name
@@ -47,7 +47,7 @@ def _event(time: datetime, row: dict[str, str], into: Findings) -> None:
     if NOT_GIVEN.search(event):
         into.skip("a total, a setting or a filling, not something given or measured", value=event[:40])
     elif unit_in(unit) and (FROM_SENSOR.search(event) or BLOOD.search(event)):
-        into.glucose(time, value, unit_in(unit), METER if BLOOD.search(event) else SENSOR)
+        into.glucose(time, value, unit_in(unit), METER if BLOOD.search(event) else CGM)
     elif CARBS.search(event) and unit.partition("_")[0] == "g":
         into.meal(time, value)
     elif CARBS.search(event) and number(value):

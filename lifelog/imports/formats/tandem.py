@@ -2,7 +2,7 @@
 
 import re
 
-from lifelog.imports.findings import METER, SENSOR, Findings
+from lifelog.imports.findings import CGM, METER, Findings
 from lifelog.imports.numbers import number
 from lifelog.imports.tables import Columns, Layout, Table, header_name
 from lifelog.imports.units import unit_in
@@ -61,7 +61,7 @@ def _row(row: dict[str, str], columns: Columns, into: Findings) -> None:
     elif row["glucose"]:
         name = columns.name("glucose")
         is_sensor = name.startswith("readings") and row["description"].casefold().rstrip(".") in ("egv", "")
-        into.glucose(into.dates.read(row["time"]), row["glucose"], unit_in(name), SENSOR if is_sensor else METER)
+        into.glucose(into.dates.read(row["time"]), row["glucose"], unit_in(name), CGM if is_sensor else METER)
     elif row["rate"]:
         into.basal_rate(into.dates.read(row["time"]), row["rate"])
     elif (units := number(row["dose"])) is not None:

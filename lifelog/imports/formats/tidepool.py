@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from lifelog.imports.errors import BadValue
-from lifelog.imports.findings import METER, SENSOR, Findings
+from lifelog.imports.findings import CGM, METER, Findings
 from lifelog.imports.numbers import number
 from lifelog.imports.tables import header_name
 from lifelog.imports.therapy import BASAL, CARB_RATIO, MS_PER_MIN, SENSITIVITY, Settings
@@ -13,7 +13,7 @@ from lifelog.imports.units import unit_in
 from simulation.insulin import BOLUS, LONG_ACTING
 from simulation.units import MMOL_L
 
-READING_KINDS = {"cbg": SENSOR, "smbg": METER}
+READING_KINDS = {"cbg": CGM, "smbg": METER}
 RECORD_TYPES = {*READING_KINDS, "bolus", "wizard", "basal", "food", "insulin", "physicalactivity", "pumpsettings"}
 OTHER_TYPES = {"deviceevent", "cgmsettings", "upload", "dosingdecision"}
 SCHEDULES = {

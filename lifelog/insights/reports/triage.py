@@ -7,8 +7,8 @@ from uuid import UUID
 from lifelog.accounts.access import Action, patients_of
 from lifelog.accounts.models import Patient, User
 from lifelog.insights.selectors import name_of
-from lifelog.insights.standings import standings_refresh
-from lifelog.sharing.looks import looks_record
+from lifelog.insights.triage_summaries import triage_summaries_refresh
+from lifelog.sharing.access_log import access_record
 from predictors.insights.coverage import Moment
 from predictors.insights.metrics import Metrics
 from predictors.insights.triage import Concern, change_in_range, concerns, urgency
@@ -36,9 +36,9 @@ class Triage:
 
 def triage(user: User, now: datetime) -> Triage:
     patients = patients_of(user.pk, Action.VIEW).exclude(login=user)
-    standings_refresh(patients=patients, now=now, most_again=REFRESHED_ON_READING)
+    triage_summaries_refresh(patients=patients, now=now, most_again=REFRESHED_ON_READING)
     rows = [_row(patient, now) for patient in patients.select_related("standing", "login")]
-    looks_record(user_id=user.pk, patient_ids=[row.patient_id for row in rows])
+    access_record(user_id=user.pk, patient_ids=[row.patient_id for row in rows])
     # Someone not yet assessed might be the worst, so must not sink among those who are well.
     return Triage(sorted(rows, key=lambda row: (bool(row.metrics), urgency(row.concerns), row.name.casefold())))
 

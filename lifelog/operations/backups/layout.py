@@ -36,7 +36,7 @@ def models_after(migrations: Iterable[Migration]) -> list[Any]:
     return loader.project_state(nodes).apps.get_models(include_auto_created=True) if nodes else []
 
 
-def portable(value: Any) -> Any:
+def as_json_value(value: Any) -> Any:
     """What JSON lacks, as Django writes it for SQLite. PostgreSQL reads the same."""
     if isinstance(value, datetime):
         return str(value.astimezone(UTC).replace(tzinfo=None) if value.tzinfo else value)

@@ -14,7 +14,7 @@ from lifelog.operations.backups import layout
 
 ROWS_AT_ONCE, BLOBS_AT_ONCE = 2000, 20
 
-_encode = json.JSONEncoder(default=layout.portable, separators=(",", ":")).encode
+_encode = json.JSONEncoder(default=layout.as_json_value, separators=(",", ":")).encode
 
 
 def backup_write(file: IO[bytes]) -> int:

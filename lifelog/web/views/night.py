@@ -19,7 +19,7 @@ from lifelog.diary.models import Reading, ReadingKind
 from lifelog.diary.selectors import newest_reading
 from lifelog.insights.reports.current import described
 from lifelog.insights.selectors import name_of
-from lifelog.sharing.looks import looks_record
+from lifelog.sharing.access_log import access_record
 from lifelog.web.formatting import glucose
 from lifelog.web.outlook import readings_to_show
 from lifelog.web.views.live import ARROWS
@@ -51,7 +51,7 @@ def state(request: HttpRequest) -> HttpResponse:
     user, now, asked = user_of(request), timezone.now(), set(request.GET.getlist("id")[:MOST_PEOPLE])
     allowed = patients_of(user.pk, Action.RECEIVE_ALERTS).select_related("login")
     patients = [each for each in allowed if str(each.pk) in asked]
-    looks_record(user_id=user.pk, patient_ids=[each.pk for each in patients])
+    access_record(user_id=user.pk, patient_ids=[each.pk for each in patients])
     unit = request.session.get("unit", "")
     return JsonResponse({str(each.pk): _person(each, user, unit or each.display_unit, now) for each in patients})
 

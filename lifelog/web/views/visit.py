@@ -18,7 +18,7 @@ from lifelog.accounts.access import Action, patient_for, patients_of
 from lifelog.accounts.models import Patient
 from lifelog.insights.periods import Span
 from lifelog.insights.selectors import name_of
-from lifelog.sharing.looks import looks_record
+from lifelog.sharing.access_log import access_record
 from lifelog.web.forms import PeriodForm
 from lifelog.web.plain_words import plain
 from lifelog.web.views.shell import message_page, user_of
@@ -99,7 +99,7 @@ def patient_page(action: Action = Action.VIEW) -> Callable[[Callable[..., HttpRe
         def view(request: HttpRequest, patient_id: str, **route: Any) -> HttpResponse:
             try:
                 patient = patient_for(user_of(request), patient_id, action)
-                looks_record(user_id=user_of(request).pk, patient_ids=[patient.pk])
+                access_record(user_id=user_of(request).pk, patient_ids=[patient.pk])
                 with timezone.override(patient.zone):
                     return page(Visit(request, patient, timezone.now()), **route)
             except APIException as refusal:

@@ -4,7 +4,7 @@ import json
 
 from lifelog.accounts.models import Patient
 from lifelog.diary.record_types import RECORD_TYPES
-from lifelog.nightscout import portable, tasks
+from lifelog.nightscout import export_rows, tasks
 from lifelog.nightscout.models import Document
 from tests.lifelog.clients import ago, readings
 from tests.lifelog.nightscout.apps import App, before, carbs, column, iso, ms, sgv, treatment
@@ -106,10 +106,10 @@ def test_documents_move_to_another_account_with_their_records(api, app, stranger
     app.post("treatments", treatment("Meal Bolus", before(60), carbs=40, insulin=4, syncIdentifier="one"))
     app.post("devicestatus", {"device": "Pump", "pump": {"reservoir": 80}})
     old, new = (Patient.objects.get(pk=each.patient_id) for each in (api, stranger))
-    rows = json.loads(json.dumps(list(portable.dump(old))))
+    rows = json.loads(json.dumps(list(export_rows.dump(old))))
     for record_type in RECORD_TYPES:
         stranger.post(record_type.route, api.results(record_type.route))
-    portable.restore(new, rows * 2)
+    export_rows.restore(new, rows * 2)
     moved = App(stranger)
     assert all(moved.get(name) == app.get(name) != [] for name in ("entries", "treatments", "devicestatus"))
     moved.delete("treatments/one")

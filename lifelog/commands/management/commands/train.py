@@ -5,7 +5,7 @@ from typing import Any
 from django.conf import settings
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
-from lifelog.scans.extra import MRI_MODELS, require_imaging
+from lifelog.mri_commands.extra import MRI_MODELS, require_imaging
 from ml_training.datasets import DataError
 from ml_training.recipes import TRAINERS
 

@@ -17,7 +17,7 @@ PRECISION = timedelta(minutes=5)  # so that most reads write nothing
 logger = logging.getLogger(__name__)
 
 
-def looks_record(*, user_id: UUID, patient_ids: Collection[UUID]) -> None:
+def access_record(*, user_id: UUID, patient_ids: Collection[UUID]) -> None:
     """Note that the user has read these patients' data. Their owner's own looks are not kept."""
     now = timezone.now()
     noted = Look.objects.filter(user_id=user_id, day=now.date(), last_at__gt=now - PRECISION).values("patient_id")

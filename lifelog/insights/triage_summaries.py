@@ -1,4 +1,4 @@
-"""Keeping each patient's standing up to date."""
+"""Keeping up to date each patient's `Standing`: the summary of their last weeks that a triage list shows."""
 
 from datetime import datetime, timedelta
 from itertools import chain
@@ -26,7 +26,7 @@ SCHEDULED_AFTER = timedelta(minutes=15)  # a sensor writes all day, and one more
 BATCH, MOST_BATCHES = 10, 50
 
 
-def standings_refresh(
+def triage_summaries_refresh(
     *, patients: QuerySet[Patient], now: datetime, most_again: int = BATCH, older_than: timedelta = timedelta()
 ) -> int:
     """Work out a batch of the most overdue, in three queries, and return how many.
@@ -67,12 +67,12 @@ def standings_refresh(
     return len(due)
 
 
-def standings_sweep(*, now: datetime, share: Share = EVERYONE) -> None:
+def triage_summaries_sweep(*, now: datetime, share: Share = EVERYONE) -> None:
     """Refresh those whom someone else can see: only they are on a triage list."""
     watched = permitted(Action.VIEW).exclude(user__own_patient=F("patient")).values("patient_id")
     patients = Patient.objects.filter(share.of_rows(), pk__in=watched)
     for _ in range(MOST_BATCHES):
-        if standings_refresh(patients=patients, now=now, older_than=SCHEDULED_AFTER) < BATCH:
+        if triage_summaries_refresh(patients=patients, now=now, older_than=SCHEDULED_AFTER) < BATCH:
             return
 
 

@@ -4,7 +4,7 @@ from typing import Any
 from django.conf import settings
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
-from lifelog.scans.extra import require_imaging
+from lifelog.mri_commands.extra import require_imaging
 
 
 class Command(BaseCommand):
