@@ -1,4 +1,4 @@
-# docs/deploying.md has the steps. Settings come from .env beside this file.
+# docs/hosting/installing.md has the steps. Settings come from .env beside this file.
 name: lifelog
 
 x-logging: &logging

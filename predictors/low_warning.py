@@ -28,7 +28,7 @@ class Levels(NamedTuple):
         return np.where(night, self.night, self.day)
 
 
-# `evaluate warning-levels` chooses these, and docs/forecast.md says what each gives.
+# `evaluate warning-levels` chooses these, and docs/how-it-works/forecast-accuracy.md says what each gives.
 WARN_AT_RISK = {"quiet": Levels(0.39, 0.175), "standard": Levels(0.218, 0.098), "early": Levels(0.095, 0.043)}
 SENSITIVITIES = tuple(WARN_AT_RISK)
 

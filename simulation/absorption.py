@@ -1,6 +1,6 @@
 """An Arleth-style model of how meals become glucose in the blood: a stomach, then an intestine.
 
-docs/physiology.md says which constants are published and which are ours.
+docs/how-it-works/physiology.md says which constants are published and which are ours.
 """
 
 import math

@@ -1,7 +1,7 @@
 """Palumbo's delay-differential model of glucose and insulin (Karim 2020, 2.4.2).
 
 Injected insulin does not depend on glucose, so it is filtered once, exactly. Glucose is then stepped for any
-number of people, starting points and parameter sets at once. docs/glucose-model.md has the equations.
+number of people, starting points and parameter sets at once. docs/how-it-works/glucose-model.md has the equations.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""Treatments for a low that no national table has. docs/foods.md says where each figure comes from."""
+"""Treatments for a low that no national table has. docs/how-it-works/foods.md says where each figure comes from."""
 
 from lifelog.foods.food import ADDED, Food, Portion
 

@@ -1,4 +1,4 @@
-"""Lifelog's own log CSV: one person's history, a record a row. docs/replay.md describes it."""
+"""Lifelog's own log CSV: one person's history, a record a row. docs/clients/files.md describes it."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field

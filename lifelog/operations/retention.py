@@ -1,4 +1,4 @@
-"""Deleting what would otherwise grow without the diary. docs/operating.md says what is kept, and why."""
+"""Deleting what would otherwise grow without the diary. docs/hosting/operating.md says what is kept, and why."""
 
 import time
 from collections.abc import Iterator

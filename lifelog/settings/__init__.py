@@ -1,4 +1,4 @@
-"""Settings, from the environment. docs/running.md lists the variables."""
+"""Settings, from the environment. docs/hosting/settings.md lists the variables."""
 
 from lifelog.settings.base import *  # noqa: F403
 from lifelog.settings.connections import *  # noqa: F403

@@ -1,4 +1,4 @@
-"""The services that Lifelog fetches readings from. docs/connections.md lists the variables."""
+"""The services that Lifelog fetches readings from. docs/hosting/settings.md lists the variables."""
 
 import re
 

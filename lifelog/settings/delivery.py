@@ -1,4 +1,4 @@
-"""How alerts leave the server. docs/delivery.md lists the variables."""
+"""How alerts leave the server. docs/hosting/settings.md lists the variables."""
 
 import hmac
 import re

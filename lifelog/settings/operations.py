@@ -1,4 +1,4 @@
-"""The admin, metrics, logs and retention. docs/operating.md lists the variables."""
+"""The admin, metrics, logs and retention. docs/hosting/settings.md lists the variables."""
 
 from datetime import timedelta
 

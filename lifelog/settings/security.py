@@ -1,4 +1,4 @@
-"""Passwords, rate limits, proxies and TLS. docs/security.md explains them."""
+"""Passwords, rate limits, proxies and TLS. docs/hosting/security.md explains them."""
 
 from ipaddress import ip_network
 from urllib.parse import urlsplit

@@ -1,4 +1,4 @@
-"""How long the server waits, and whom it tells that it is alive. docs/operating.md lists the variables."""
+"""How long the server waits, and whom it tells that it is alive. docs/hosting/settings.md lists the variables."""
 
 import re
 

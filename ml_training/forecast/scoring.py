@@ -1,4 +1,4 @@
-"""How forecasts and alerts are scored. docs/forecast.md gives the definitions in words."""
+"""How forecasts and alerts are scored. docs/how-it-works/forecast-accuracy.md gives the definitions in words."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

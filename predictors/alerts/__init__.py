@@ -1,1 +1,1 @@
-"""The alert engine: one pure function, `engine.step`. docs/alerts.md lists the promises that it keeps."""
+"""The alert engine: one pure function, `engine.step`. docs/how-it-works/alert-engine.md lists its promises."""

@@ -1,1 +1,1 @@
-"""Finding the exercise and the meals that were not logged. docs/detections.md describes each detector."""
+"""Finding the exercise and the meals that were not logged. docs/how-it-works/detectors.md describes each detector."""

@@ -1,1 +1,1 @@
-"""A backup is a zip of the keys and of every table, in a form that both databases read. docs/operating.md has it."""
+"""A backup is a zip of the keys and of every table, in a form that both databases read. See docs/clients/files.md."""

@@ -1,4 +1,4 @@
-"""The promises of docs/alerts.md as checks on what people saw and heard. It shares no code with the engine.
+"""The promises of docs/how-it-works/alert-engine.md as checks on what people saw and heard, in code of its own.
 
 Each check yields the names of the promises that a moment breaks. Where a promise leaves room, so does its check.
 """

@@ -8,7 +8,7 @@ from tests.predictors.alerts.nights import METER, Edit, Reading, Refusal, Upload
 from tests.predictors.alerts.record import Answer
 
 LOWS, HIGHS = ("low", "urgent_low"), ("high", "urgent_high")
-# The table in docs/alerts.md, in minutes: repeats every, usual snooze, longest snooze.
+# The table in docs/using/alerts.md, in minutes: repeats every, usual snooze, longest snooze.
 TIMES = {
     "urgent_low": (5, 15, 30),
     "low": (10, 30, 60),

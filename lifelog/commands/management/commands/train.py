@@ -22,7 +22,7 @@ class Command(BaseCommand):
         parser.add_argument("--out", type=Path, metavar="DIR", help="default: where the server reads its models")
         parser.add_argument("--seed", type=int, default=0)
         parser.add_argument("--steps", type=int, help="default: as for the shipped weights")
-        mri = parser.add_argument_group("tissue and tumour only (docs/imaging.md)")
+        mri = parser.add_argument_group("tissue and tumour only (docs/research/imaging.md)")
         mri.add_argument("--preset", choices=["small", "thesis"], help="the networks' widths; default: small")
         mri.add_argument("--network", action="append", dest="networks", metavar="NAME", help="default: all of them")
         mri.add_argument("--resume", action="store_true", help="go on from where the same command was stopped")
