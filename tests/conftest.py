@@ -24,6 +24,7 @@ def pytest_collection_modifyitems(items):
     for item in items:
         group = item.callspec.params.get("server") if hasattr(item, "callspec") else None
         if "browser" in item.fixturenames:
+            item.add_marker(pytest.mark.browser)
             group = "second-browser" if item.path.stem in SECOND_BROWSER else "browser"
         item.add_marker(pytest.mark.xdist_group(group or f"{item.path.parent.name}-{item.path.stem}"))
 

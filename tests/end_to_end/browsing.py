@@ -11,6 +11,7 @@ PHONE, DESKTOP = {"width": 390, "height": 844}, {"width": 1280, "height": 800}
 MARKUP = '<img src=x onerror="document.title=1"> & <b>bold</b>'
 ONLY_LOOPBACK = [
     "--disable-quic",
+    "--disable-gpu",  # drawing through an emulated one is most of the browser's work
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",

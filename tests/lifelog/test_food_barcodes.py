@@ -4,7 +4,7 @@ import pytest
 from rest_framework.exceptions import ValidationError
 
 from lifelog.accounts.models import Patient
-from lifelog.foods import portable
+from lifelog.foods import export_rows
 from lifelog.foods.barcodes import barcode_of
 from lifelog.foods.open_food_facts import ASKERS, product_look_up
 from lifelog.foods.products import product_from
@@ -50,7 +50,7 @@ def test_a_product_is_asked_for_once_and_becomes_a_food_only_when_kept(api, stra
     assert api.get("barcodes/5000000000013").status_code == 400
 
     old, new = (Patient.objects.get(pk=each.patient_id) for each in (api, stranger))
-    portable.restore(new, portable.dump(old))
+    export_rows.restore(new, portable.dump(old))
     assert stranger.get(f"barcodes/{OATCAKES}").json()["outcome"] == "own"
 
 

@@ -177,7 +177,7 @@ def test_every_wait_for_the_database_has_a_limit(django_db_blocker, monkeypatch,
         with django_db_blocker.unblock(), using(postgres({"DATABASE_URL": proxy.url}) | {"ENGINE": "lifelog.database"}):
             connection.set_autocommit(False)
             with pytest.raises(OperationalError, match="statement timeout"):
-                connection.cursor().execute("SELECT pg_sleep(600)")
+                connection.cursor().execute("SELECT pg_sleep(20)")
             connection.rollback()
             connection.cursor().execute("SELECT 1")
             proxy.go_silent()

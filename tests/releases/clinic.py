@@ -49,6 +49,7 @@ def live_a_while(folder):
     api.post("notes", {"time": ago(1), "text": AWKWARD_TEXT})
     api.delete(f"notes/{api.post('notes', {'time': ago(2), 'text': 'a mistake'}).json()['ids'][0]}")
     api.post("glucose", readings([100] * 12, last_ago_min=10))
+    api.post("glucose", [{"time": ago(-600), "mg_dl": 100}])
     for hours in (7, 8):  # as if the server had been running all day, so that some are packed
         at, content = timezone.now() - timedelta(hours=hours, seconds=1), Forecast.objects.latest("based_on").content
         Forecast.objects.create(patient_id=api.patient_id, based_on=at, made_at=at, content=content)
@@ -83,7 +84,6 @@ def keep_side_records(api, dietitian, route):
     dietitian.post(f"{route}/private-notes", {"text": AWKWARD_TEXT})
     uploaded = SimpleUploadedFile("log.csv", f"time,kind,value\n{ago(30 * 1440)},glucose,101\n".encode())
     dietitian.client.post(f"{route}/imports", {"file": uploaded})
-    api.post("glucose", [{"time": ago(20), "mg_dl": 100}, {"time": ago(-600), "mg_dl": 100}])
     api.post("connections", {"service": "dexcom", "username": "pat@example.com", "password": "not a real one"})
     (browser := Client()).force_login(User.objects.get(pk=api.user_id))
     browser.post("/patients/me/start/answer", {"answer": "hide"})

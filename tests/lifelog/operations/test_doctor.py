@@ -22,7 +22,7 @@ from django.utils import timezone
 
 from lifelog.broker import redis_client
 from lifelog.celery import QUEUES
-from lifelog.database.limits import limit_this_thread
+from lifelog.database import limits
 from lifelog.delivery.models import Device
 from lifelog.forecasts.networks import forecaster
 from lifelog.operations.backups.last import backup_record
@@ -80,7 +80,7 @@ def serving(context):
 def _nothing_of_this_machine(settings):
     settings.PORT = str(free_port())
     yield
-    limit_this_thread(None)
+    vars(limits._limit).clear()  # the command sets one for this thread
 
 
 @pytest.fixture
