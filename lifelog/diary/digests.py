@@ -4,6 +4,7 @@ The records stay the truth. A digest is used only while nothing has been edited 
 """
 
 import json
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import astuple, dataclass
 from datetime import datetime
@@ -26,6 +27,7 @@ from simulation.insulin import Dose
 
 LAYOUT = 2  # a digest in any other is made again
 SERIES = ("sensor", "fingersticks", "steps", "heart_rate", "exercise")
+STORED = ("revision", "rewritten_revision", "digest__revision", "digest__start", "digest__content")
 REPACK_AFTER_REVISIONS, REPACK_AFTER_RECORDS = 36, 300
 
 
@@ -42,8 +44,14 @@ class Recent:
         return self.records.timeline(self.patient, self.start, end, therapies)
 
 
-def recent_read(patient: Patient, *, start: datetime) -> Recent:
-    ((revision, rewritten, packed, packed_from, content),) = _stored(patient.pk)
+def digests_read(patient_ids: Collection[UUID]) -> dict[UUID, Any]:
+    """Several patients' in one query, each for `recent_read`."""
+    rows = Diary.objects.filter(pk__in=patient_ids).values_list("pk", *STORED)
+    return {patient_id: stored for patient_id, *stored in rows}
+
+
+def recent_read(patient: Patient, *, start: datetime, stored: Any = None) -> Recent:
+    revision, rewritten, packed, packed_from, content = stored or _stored(patient.pk)[0]
     if content and packed >= rewritten and packed_from <= start and (earlier := _unpacked(bytes(content))):
         added, newest = read_records(patient, "revision > %s", [packed])
         if newest <= revision:  # or else one of them may be an edit, which the digest has too
@@ -67,8 +75,7 @@ def digest_keep(recent: Recent) -> None:
 
 @compiled
 def _stored(patient_id: UUID) -> Any:
-    digest = ("digest__revision", "digest__start", "digest__content")
-    return Diary.objects.filter(pk=patient_id).values_list("revision", "rewritten_revision", *digest)
+    return Diary.objects.filter(pk=patient_id).values_list(*STORED)
 
 
 def _size(records: Records) -> int:

@@ -1,11 +1,11 @@
 """Reading therapy settings."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import datetime
 from typing import Any
 from uuid import UUID
 
-from django.db.models import Q, Subquery
+from django.db.models import Exists, OuterRef, Q, Subquery
 
 from lifelog.accounts.models import Patient
 from lifelog.diary import models
@@ -18,6 +18,11 @@ from predictors.timeline import to_minutes
 def therapy_records(patient: Patient, *, start: datetime, end: datetime) -> list[models.Therapy]:
     """Those of the period, and the few from before it that still decide something. Oldest first."""
     return _deciding(patient.pk, start, end)
+
+
+def patients_without_therapy(patient_ids: Collection[UUID]) -> set[UUID]:
+    has_any = Exists(models.Therapy.objects.filter(patient=OuterRef("pk")))
+    return set(Patient.objects.filter(~has_any, pk__in=patient_ids).values_list("pk", flat=True))
 
 
 def therapies_of(patient: Patient, *, start: datetime, end: datetime) -> tuple[Therapy, ...]:

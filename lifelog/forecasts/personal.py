@@ -1,8 +1,8 @@
 """Each patient's own adaptation of the forecast: when it is due, fitting it, and finding the one in force."""
 
 import logging
+from collections.abc import Mapping
 from datetime import datetime, timedelta
-from typing import Any
 from uuid import UUID
 
 from django.db.models import Exists, OuterRef, QuerySet
@@ -12,7 +12,6 @@ from lifelog.diary.models import Reading, ReadingKind
 from lifelog.diary.timelines import timeline_of
 from lifelog.forecasts.models import PersonalModel
 from lifelog.forecasts.networks import forecaster
-from lifelog.queries import compiled
 from lifelog.shares import EVERYONE, Share
 from predictors.adaptation import LEAD_MIN, Adaptation, choose, evidence_ends_min, period_of
 from predictors.bases import BASES, SENSOR, Basis
@@ -26,15 +25,16 @@ logger = logging.getLogger(__name__)
 
 
 def adaptation_of(patient: Patient, basis: Basis, *, period: int, network_id: str) -> Adaptation | None:
-    """The latest one for this period or an earlier one. One fitted to other weights is of no use."""
-    found = _latest(patient.pk, basis.name, network_id, period)
-    return Adaptation.from_bytes(bytes(found[0][0])) if found and found[0][0] else None
+    content = adaptations_of({patient.pk: period}, basis, network_id=network_id)[patient.pk]
+    return Adaptation.from_bytes(content) if content else None
 
 
-@compiled
-def _latest(patient_id: UUID, basis: str, network_id: str, period: int) -> Any:
-    models = PersonalModel.objects.filter(patient_id=patient_id, basis=basis, network_id=network_id, period__lte=period)
-    return models.order_by("-period").values_list("adaptation")[:1]
+def adaptations_of(periods: Mapping[UUID, int], basis: Basis, *, network_id: str) -> dict[UUID, bytes]:
+    """As stored, each patient's latest for their period or an earlier one. One fitted to other weights is of no use."""
+    models = PersonalModel.objects.filter(patient_id__in=periods, basis=basis.name, network_id=network_id)
+    rows = models.order_by("period").values_list("patient_id", "period", "adaptation")
+    latest = {patient_id: content for patient_id, period, content in rows if period <= periods[patient_id]}
+    return {patient_id: bytes(latest.get(patient_id) or b"") for patient_id in periods}
 
 
 def personal_models_refresh(*, now: datetime, share: Share = EVERYONE) -> None:

@@ -1,27 +1,28 @@
 """Patients' forecasts from the database. However many are asked for at once, a network runs once."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, NamedTuple
+from uuid import UUID
 
 import numpy as np
 
 from lifelog.accounts.models import Patient
 from lifelog.api.fields import CLOCK_SKEW
-from lifelog.diary.digests import Recent, recent_read
+from lifelog.diary.digests import Recent, digests_read, recent_read
 from lifelog.diary.ledgers import sizes_under
 from lifelog.diary.limits import GLUCOSE_MG_DL
 from lifelog.diary.models import Reading, ReadingKind
 from lifelog.diary.selectors import newest_reading
-from lifelog.diary.therapies import therapies_of
+from lifelog.diary.therapies import patients_without_therapy, therapies_of
 from lifelog.diary.timelines import timeline_of
 from lifelog.forecasts.networks import forecaster
-from lifelog.forecasts.personal import adaptation_of
+from lifelog.forecasts.personal import adaptations_of
 from lifelog.forecasts.serializers import forecast_content
-from predictors.adaptation import adapted, period_of
+from predictors.adaptation import Adaptation, adapted, period_of
 from predictors.bases import BASES, FINGERSTICK, SENSOR, Basis
 from predictors.features import HISTORY_MIN, Features
 from predictors.forecasts import Forecasts
@@ -83,6 +84,13 @@ class _Prepared:
     recent: Recent | None
 
 
+class _ReadAhead(NamedTuple):
+    """What several questions get in one query each. A lone one is quicker to ask for itself."""
+
+    digests: Mapping[UUID, Any] = {}
+    without_therapy: Collection[UUID] = ()
+
+
 def predict(
     patient: Patient, reading: Reading | None, *, now: datetime, warn_for: WarnFor = USUAL_WARNING
 ) -> Prediction | None:
@@ -93,18 +101,32 @@ def predict_together(questions: Sequence[Question], *, now: datetime) -> list[Pr
     """One for each. It is None with too little history, or on any fault: none may stop a low's alert."""
     answers: list[Prediction | None] = [None] * len(questions)
     ready: dict[int, _Prepared] = {}
+    ids = {question.patient.pk for question in questions}
+    ahead = _ReadAhead(digests_read(ids), patients_without_therapy(ids)) if len(ids) > 1 else _ReadAhead()
     for place, question in enumerate(questions):
         with _without_forecast_on_fault(question.patient):
-            if prepared := _prepare(question, now):
+            if prepared := _prepare(question, ahead, now):
                 ready[place] = prepared
     for basis in BASES:
         if own := {place: each for place, each in ready.items() if each.basis is basis}:
             with _without_forecast_on_fault(*(each.question.patient for each in own.values())):
-                network = forecaster(basis)
-                together = network.forecast(Features.joined([each.features for each in own.values()]))
-                for row, (place, each) in enumerate(own.items()):
-                    with _without_forecast_on_fault(each.question.patient):
-                        answers[place] = _answer(each, together.rows(slice(row, row + 1)), network.id)
+                for place, answer in zip(own, _answers(list(own.values()), basis), strict=True):
+                    answers[place] = answer
+    return answers
+
+
+def _answers(asked: list[_Prepared], basis: Basis) -> list[Prediction | None]:
+    network = forecaster(basis)
+    together = network.forecast(Features.joined([each.features for each in asked]))
+    periods = {each.question.patient.pk: period_of(to_minutes(each.based_on)) for each in asked}
+    stored = adaptations_of(periods, basis, network_id=network.id)
+    answers: list[Prediction | None] = [None] * len(asked)
+    for row, each in enumerate(asked):
+        with _without_forecast_on_fault(patient := each.question.patient):
+            content = stored[patient.pk]
+            answers[row] = _answer(
+                each, together.rows(slice(row, row + 1)), Adaptation.from_bytes(content) if content else None
+            )
     return answers
 
 
@@ -116,20 +138,26 @@ def _without_forecast_on_fault(*patients: Patient) -> Iterator[None]:
         logger.exception("No forecast for patient %s", ", ".join(str(each.pk) for each in patients))
 
 
-def _prepare(question: Question, now: datetime) -> _Prepared | None:
+def _prepare(question: Question, ahead: _ReadAhead, now: datetime) -> _Prepared | None:
     reading = question.reading
     if reading and reading.kind == ReadingKind.FINGERSTICK:
-        if prepared := _prepare_from(question, FINGERSTICK, reading, now):
+        if prepared := _prepare_from(question, FINGERSTICK, reading, ahead, now):
             return prepared
         reading = newest_reading(question.patient, ReadingKind.CGM)
-    return _prepare_from(question, SENSOR, reading, now) if reading else None
+    return _prepare_from(question, SENSOR, reading, ahead, now) if reading else None
 
 
-def _prepare_from(question: Question, basis: Basis, reading: Reading, now: datetime) -> _Prepared | None:
+def _prepare_from(
+    question: Question, basis: Basis, reading: Reading, ahead: _ReadAhead, now: datetime
+) -> _Prepared | None:
     patient, start = question.patient, reading.time - timedelta(minutes=HISTORY_MIN)
     logs_until = max(reading.time, min(now + CLOCK_SKEW, reading.time + timedelta(minutes=basis.logs_count_for_min)))
-    recent = recent_read(patient, start=start) if now - reading.time < RECENT else None
-    therapies = therapies_of(patient, start=start, end=max(logs_until, now))
+    recent = (
+        recent_read(patient, start=start, stored=ahead.digests.get(patient.pk)) if now - reading.time < RECENT else None
+    )
+    therapies = (
+        () if patient.pk in ahead.without_therapy else therapies_of(patient, start=start, end=max(logs_until, now))
+    )
     timeline = recent.until(logs_until, therapies) if recent else timeline_of(patient, start=start, end=logs_until)
     timeline = timeline.given_by(to_minutes(now))
     if question.choose and basis is SENSOR:
@@ -144,10 +172,9 @@ def _prepare_from(question: Question, basis: Basis, reading: Reading, now: datet
     return _Prepared(question, basis, reading.time, timeline, row, until_min, features, sizes, recent)
 
 
-def _answer(asked: _Prepared, forecasts: Forecasts, network_id: str) -> Prediction:
+def _answer(asked: _Prepared, forecasts: Forecasts, adaptation: Adaptation | None) -> Prediction:
     basis, timeline, warn_for = asked.basis, asked.timeline, asked.question.warn_for
     at_min = np.array([to_minutes(asked.based_on)])
-    adaptation = adaptation_of(asked.question.patient, basis, period=period_of(at_min[0]), network_id=network_id)
     forecasts = adapted(forecasts, adaptation)
     if not all(np.isfinite(column).all() for column in vars(forecasts).values()):
         raise ArithmeticError("the network gave a value that is not finite")

@@ -50,7 +50,7 @@ def test_a_product_is_asked_for_once_and_becomes_a_food_only_when_kept(api, stra
     assert api.get("barcodes/5000000000013").status_code == 400
 
     old, new = (Patient.objects.get(pk=each.patient_id) for each in (api, stranger))
-    export_rows.restore(new, portable.dump(old))
+    export_rows.restore(new, export_rows.dump(old))
     assert stranger.get(f"barcodes/{OATCAKES}").json()["outcome"] == "own"
 
 
