@@ -60,6 +60,7 @@ def diaries_assess(*, patient_ids: Collection[UUID], now: datetime) -> None:
     situations = situations_read(list(waiting), now)
     if not situations:
         return
+    _judge_urgent_lows_first([each for each in situations if _has_new_urgent_low(each, now)], now)
     # The slow part, so it runs before any diary is locked.
     made = within_time(partial(forecasts_make, situations, now), limit_s=settings.FORECAST_WITHIN_S)
     ready = {
@@ -76,6 +77,27 @@ def diaries_assess(*, patient_ids: Collection[UUID], now: datetime) -> None:
     for _, (shown, _) in ready.values():
         if shown and shown.recent:
             digest_keep(shown.recent)  # last, since no alert should wait for it
+
+
+def _has_new_urgent_low(situation: Situation, now: datetime) -> bool:
+    limit, assessed = situation.chosen.thresholds_at(now).urgent_low_mg_dl, situation.diary.assessed_revision
+    return any(each.revision > assessed and each.mg_dl < limit for each in situation.fresh[-1:])
+
+
+def _judge_urgent_lows_first(situations: list[Situation], now: datetime) -> None:
+    """No forecast would change their alert, so it does not wait for one. A fault here is met again afterwards."""
+    if not situations:
+        return
+    with together_if_possible(), transaction.atomic():
+        _wait_briefly_for_locks()
+        news = [
+            News(each.diary.pk, messages_of(each.fresh, after_revision=each.diary.assessed_revision))
+            for each in situations
+        ]
+        publish_all_on_commit(audience=Action.VIEW, news=news)
+        alerts_judge_together(
+            cases=[Case(each.diary.patient, each.live, chosen=each.chosen) for each in situations], now=now
+        )
 
 
 def _conclude(ready: Mapping[UUID, _Ready], now: datetime, *, waits: bool) -> set[UUID]:
@@ -145,12 +167,17 @@ def network_warm_up() -> None:
 def _diaries_lock(patient_ids: list[UUID], *, waits: bool) -> list[Diary]:
     """Without those that something holds. Even so it waits only briefly, as for an import: the sweep comes back."""
     diaries = Diary.objects.filter(pk__in=patient_ids).select_for_update(no_key=True, skip_locked=not waits)
-    if connection.vendor != "postgresql":
-        return list(diaries)
-    with connection.cursor() as cursor:
-        cursor.execute("SET LOCAL lock_timeout = %s", [LONGEST_LOCK_WAIT_MS])
+    _wait_briefly_for_locks()
     try:
         return list(diaries)
     except OperationalError:
+        if connection.vendor != "postgresql":
+            raise
         transaction.set_rollback(True)
         return []
+
+
+def _wait_briefly_for_locks() -> None:
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            cursor.execute("SET LOCAL lock_timeout = %s", [LONGEST_LOCK_WAIT_MS])

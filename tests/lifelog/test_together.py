@@ -12,6 +12,7 @@ from lifelog import shares
 from lifelog.accounts.models import Patient
 from lifelog.alerts.deadlines import alerts_review_due
 from lifelog.alerts.models import Alert, PolicyMemory
+from lifelog.assessment import services
 from lifelog.assessment.services import diaries_assess
 from lifelog.broker import redis_client
 from lifelog.diary import waiting_line
@@ -110,3 +111,10 @@ def test_scheduled_work_has_a_share_for_each_slow_worker_and_leaves_nobody_out(w
     assert (len(each), sum(map(len, each)), len(set().union(*each)), all(each)) == (3, 60, 60, True)
     monkeypatch.setattr(shares, "COUNTS_FOR_S", 0)
     assert shares.shares_now() == [shares.EVERYONE]
+
+
+def test_an_urgent_low_is_raised_before_its_forecast_is_begun_and_only_once(waiting, monkeypatch):
+    raised_by_then = []
+    monkeypatch.setattr(services, "forecasts_make", lambda *_: raised_by_then.extend(Alert.objects.values_list("kind")))
+    assess(waiting([[120] * 8, [80, 70, 60, 50]]))
+    assert (raised_by_then, Alert.objects.get().revision) == ([("urgent_low",)], 1)

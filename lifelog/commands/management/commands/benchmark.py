@@ -53,18 +53,19 @@ def _beside_first_release(name: str, measured: dict[str, float]) -> dict[str, fl
         if not first_release_unpack(Path(folder)):
             print("The first release is not in this checkout's history, so it is not measured.", file=sys.stderr)
             return {}
-        then = _in_own_process(its_name, PYTHONPATH=folder)
+        then = _in_own_process(its_name, code=folder)
     ratios = {f"{key}_to_first_release": round(measured[key] / then[key], 2) for key in keys if then[key]}
     return {f"first_release_{key}": then[key] for key in keys} | ratios
 
 
-def _in_own_process(name: str, **variables: str) -> dict[str, float]:
+def _in_own_process(name: str, code: str | None = None) -> dict[str, float]:
     """So that it reads the scratch settings, and one benchmark's memory does not count against the next."""
     try:
         with scratch_environment() as environment:
             result = Path(environment["LIFELOG_DATA_DIR"]) / "figures.json"
             command = [sys.executable, "-P", "-m", "lifelog", "benchmark", name, "--child-writes-to", str(result)]
-            if subprocess.run(command, env=environment | variables, check=False).returncode:
+            environment |= {"PYTHONPATH": code} if code else {}  # and Celery puts the working folder first
+            if subprocess.run(command, env=environment, cwd=code, check=False).returncode:
                 raise CommandError(f"The {name} benchmark failed.")
             return json.loads(result.read_text())
     except (psycopg2.Error, redis.RedisError) as error:
