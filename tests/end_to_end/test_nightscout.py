@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 import nightscout
 import requests
 
-from tests.end_to_end.servers import next_message
+from tests.end_to_end.servers import eventually, next_message
 from tests.lifelog.nightscout.apps import before, iso, profile, sgv, treatment
 
 
@@ -19,7 +19,7 @@ def test_an_upload_raises_an_alert_and_the_python_client_reads_it(server):
     with phone.listening() as stream, ThreadPoolExecutor(3) as racing:
         list(racing.map(upload, ["entries"] * 3, [entries] * 3))
         assert next_message(stream, "alert")["data"]["kind"] == "urgent_low"
-    assert len(phone.get("forecast")["points"]) >= 36
+    assert len(eventually(lambda: phone.get("forecast").get("points"))) >= 36
     upload("profile", profile("Europe/Helsinki", ("00:00", 0.7), ("06:00", 1.0)))
     upload("treatments", treatment("Meal Bolus", before(9), carbs=30, insulin=3))
     upload("activity", [{"type": "steps-total", "steps": 100 * n, "created_at": iso(before(9 - n))} for n in (1, 2)])
