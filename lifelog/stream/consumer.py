@@ -47,6 +47,7 @@ def from_database(query: Callable[..., T]) -> Callable[..., Awaitable[T]]:
 
 class StreamConsumer(AsyncWebsocketConsumer):
     login: Login | None = None
+    login_timer: asyncio.Task[None] | None = None
     closed = False
     access_noted_at = -math.inf
 
@@ -55,7 +56,6 @@ class StreamConsumer(AsyncWebsocketConsumer):
         self.readings_sent: dict[str, dict[str, int]] = {}  # by patient: a hash of each of the latest
         self.inbox: asyncio.Queue[dict[str, Any]] = asyncio.Queue(MOST_WAITING)
         self.scope, self.base_send = scope, send
-        timer = asyncio.create_task(self.expect_login())
         use_loop(asyncio.get_running_loop())
         try:
             # Channels would give each socket a channel of its own, and refuse it while Redis is down.
@@ -63,7 +63,7 @@ class StreamConsumer(AsyncWebsocketConsumer):
             with suppress(StopConsumer, asyncio.CancelledError):
                 await await_many_dispatch([receive, self.inbox.get], self.dispatch)
         finally:
-            timer.cancel()
+            self.stop_waiting_for_login()
             if self.login:
                 the_watch().leave(self.login.user_id, self)
 
@@ -92,8 +92,12 @@ class StreamConsumer(AsyncWebsocketConsumer):
         await self.accept()
         if login := await from_database(cookie_login)(dict(self.scope["headers"])):
             await self.begin(login)
+        else:
+            # Only the client's time counts: a busy server must not tell a phone that its token is wrong.
+            self.login_timer = asyncio.create_task(self.expect_login())
 
     async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
+        self.stop_waiting_for_login()
         if self.closed or (self.login and self.login.token_key):
             return
         login = await from_database(token_login)(text_data or bytes_data or "")
@@ -115,8 +119,11 @@ class StreamConsumer(AsyncWebsocketConsumer):
 
     async def expect_login(self) -> None:
         await asyncio.sleep(AUTH_WITHIN_S)
-        if self.login is None:
-            await self.close(UNAUTHORISED, "No auth message came in time.")
+        await self.close(UNAUTHORISED, "No auth message came in time.")
+
+    def stop_waiting_for_login(self) -> None:
+        if self.login_timer:
+            self.login_timer.cancel()
 
     async def note_access(self) -> None:
         if time.monotonic() - self.access_noted_at >= PRECISION.total_seconds():
