@@ -89,13 +89,13 @@ def snoozes_record(patient: Patient, snoozes: Sequence[state.Snooze]) -> None:
 
 def _change(taken: Taken, decisions: list[Decision], now: datetime) -> _Change:
     patient, alert = taken.patient, decisions[0].alert
-    is_new = any(isinstance(each, Opened) and not each.again for each in decisions)
-    row = None if is_new else Alert.objects.filter(patient=patient, number=alert.number).first()
-    if is_new := row is None:
+    first_opened = any(isinstance(each, Opened) and not each.again for each in decisions)
+    row = None if first_opened else Alert.objects.filter(patient=patient, number=alert.number).first()
+    is_new = row is None
+    if row is None:
         row = Alert(patient=patient, number=alert.number, kind=alert.kind, raised_at=now, revision=0)
         row.based_on, row.raised_message = to_datetime(alert.based_on_min), alert.raised_message
         row.raised_mg_dl = alert.said.mg_dl if alert.said else None
-    assert row
     row.revision, row.updated_at = row.revision + 1, now
     row.message, row.urgent, row.minutes_to_low = alert.message, alert.urgent, alert.minutes_to_low
     row.mg_dl = alert.said.mg_dl if alert.said else None
