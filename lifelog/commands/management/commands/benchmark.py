@@ -19,6 +19,7 @@ from lifelog.benchmarks._services import scratch_environment
 
 NAMES = [each.name.replace("_", "-") for each in pkgutil.iter_modules(benchmarks.__path__) if each.name[0] != "_"]
 PARTS_OF_OTHERS = ("idle-alert",)
+ON_ONE_THREAD = ("simulation",)  # as in a worker, or NumPy's spinning threads would count as its CPU time
 
 
 class Command(BaseCommand):
@@ -65,6 +66,7 @@ def _in_own_process(name: str, code: str | None = None) -> dict[str, float]:
             result = Path(environment["LIFELOG_DATA_DIR"]) / "figures.json"
             command = [sys.executable, "-P", "-m", "lifelog", "benchmark", name, "--child-writes-to", str(result)]
             environment |= {"PYTHONPATH": code} if code else {}  # and Celery puts the working folder first
+            environment |= {"OMP_NUM_THREADS": "1"} if name in ON_ONE_THREAD else {}
             if subprocess.run(command, env=environment, cwd=code, check=False).returncode:
                 raise CommandError(f"The {name} benchmark failed.")
             return json.loads(result.read_text())
