@@ -6,6 +6,7 @@ from celery.signals import task_prerun
 from django.db import close_old_connections
 
 from lifelog.broker import redis_failed, redis_is_down
+from lifelog.database.vanished import unless_deleted
 
 ALERTS_QUEUE = "alerts"  # quick work that someone may be waiting on
 SLOW_QUEUE = "slow"  # everything else, so that it never delays an alert
@@ -15,6 +16,12 @@ QUEUES = (ALERTS_QUEUE, SLOW_QUEUE, SIMULATIONS_QUEUE, CONNECTIONS_QUEUE)
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "lifelog.settings")
 os.environ.setdefault("CELERY_SKIP_CHECKS", "1")  # `serve` runs Django's checks
+
+
+class _Task(Task):
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        with unless_deleted():  # what a batch had left to do for others is still due at its next turn
+            return super().__call__(*arguments, **options)
 
 
 class _Celery(Celery):
@@ -29,7 +36,7 @@ class _Celery(Celery):
             raise
 
 
-app = _Celery("lifelog")
+app = _Celery("lifelog", task_cls=_Task)
 app.set_default()
 app.config_from_object("django.conf:settings", namespace="CELERY")
 app.autodiscover_tasks()

@@ -16,6 +16,7 @@ import numpy as np
 from django.db.models import Exists, F, OuterRef
 
 from lifelog.accounts.models import Patient
+from lifelog.database.vanished import unless_deleted
 from lifelog.detections import batches
 from lifelog.detections.models import Detector, Scan, Suggestion, SuggestionKind, SuggestionState
 from lifelog.detections.networks import activity_detector, meal_detector
@@ -156,6 +157,7 @@ def _offset(patient: Patient, now: datetime) -> Series:
 def _failing_alone(patient: Patient) -> Iterator[None]:
     """One diary that cannot be read must not hold up the rest, now or at the next scan."""
     try:
-        yield
+        with unless_deleted():
+            yield
     except Exception:
         logger.exception("A detector failed for patient %s", patient.pk)

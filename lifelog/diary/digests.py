@@ -5,16 +5,15 @@ The records stay the truth. A digest is used only while nothing has been edited 
 
 import json
 from collections.abc import Collection
-from contextlib import suppress
 from dataclasses import astuple, dataclass
 from datetime import datetime
 from typing import Any
 from uuid import UUID
 
 import numpy as np
-from django.db import IntegrityError
 
 from lifelog.accounts.models import Patient
+from lifelog.database.vanished import unless_deleted
 from lifelog.diary.models import Diary, Digest
 from lifelog.diary.timelines import DOSE_REACH, MEAL_REACH, RATE_REACH, Records, read_records
 from lifelog.queries import compiled
@@ -67,7 +66,7 @@ def digest_keep(recent: Recent) -> None:
         return
     content = _packed(_since(recent.records, recent.start))
     digest = Digest(diary_id=recent.patient.pk, revision=recent.pack_as_revision, start=recent.start, content=content)
-    with suppress(IntegrityError):  # the patient has just been deleted
+    with unless_deleted():
         Digest.objects.bulk_create(
             [digest], update_conflicts=True, unique_fields=["diary"], update_fields=["revision", "start", "content"]
         )

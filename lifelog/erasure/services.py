@@ -80,7 +80,9 @@ def _erase(patient_id: UUID) -> None:
                 _delete_gradually(patient_id, rows, ROWS_PER_TRANSACTION)
     with transaction.atomic():
         Diary.objects.filter(pk=patient_id).update(queued_at=None)  # waits for a write that is under way
-        Patient.objects.filter(pk=patient_id).delete()
+        # Locked first, or a job could add a row of theirs after those were looked for, and the deletion would fail.
+        if patient := Patient.objects.select_for_update().filter(pk=patient_id).first():
+            patient.delete()
 
 
 def _delete_gradually(patient_id: UUID, rows: Any, at_a_time: int) -> None:

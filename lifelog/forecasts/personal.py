@@ -8,6 +8,7 @@ from uuid import UUID
 from django.db.models import Exists, OuterRef, QuerySet
 
 from lifelog.accounts.models import Patient
+from lifelog.database.vanished import unless_deleted
 from lifelog.diary.models import Reading, ReadingKind
 from lifelog.diary.timelines import timeline_of
 from lifelog.forecasts.models import PersonalModel
@@ -42,7 +43,8 @@ def personal_models_refresh(*, now: datetime, share: Share = EVERYONE) -> None:
     periods = sorted({period_of(to_minutes(now)), period_of(to_minutes(now) + LEAD_MIN)})
     due = [(patient, basis, period) for period in periods for basis in BASES for patient in _due(basis, period, share)]
     for patient, basis, period in due[:MOST_AT_ONCE]:
-        _choose_and_store(patient, basis, period, now)
+        with unless_deleted():
+            _choose_and_store(patient, basis, period, now)
 
 
 def _due(basis: Basis, period: int, share: Share) -> QuerySet[Patient]:

@@ -5,12 +5,13 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
-from django.db import IntegrityError, transaction
+from django.db import transaction
 from django.db.models import Case, F, OuterRef, Q, QuerySet, Subquery, When
 from django.db.models.functions import Coalesce
 
 from lifelog.accounts.access import Action, permitted
 from lifelog.accounts.models import Patient
+from lifelog.database.vanished import unless_deleted
 from lifelog.diary.models import InsulinDose, Meal, Reading, ReadingKind
 from lifelog.diary.selectors import Minutes
 from lifelog.insights.models import Standing
@@ -57,14 +58,13 @@ def triage_summaries_refresh(
         for place, patient in enumerate(due)
     ]
     changing = [field.name for field in Standing._meta.fields if not field.primary_key]
-    try:
+    with unless_deleted():
         with transaction.atomic():
             Standing.objects.bulk_create(
                 standings, update_conflicts=True, unique_fields=["patient"], update_fields=changing
             )
-    except IntegrityError:
-        return 0  # one of them was deleted meanwhile; the others are still due
-    return len(due)
+        return len(due)
+    return 0  # the others are still due
 
 
 def triage_summaries_sweep(*, now: datetime, share: Share = EVERYONE) -> None:

@@ -10,6 +10,7 @@ from django.utils import timezone
 
 from lifelog.accounts.access import Action, permitted
 from lifelog.accounts.models import Role
+from lifelog.database.vanished import unless_deleted
 from lifelog.sharing.models import Look
 
 PRECISION = timedelta(minutes=5)  # so that most reads write nothing
@@ -27,9 +28,10 @@ def access_record(*, user_id: UUID, patient_ids: Collection[UUID]) -> None:
         for patient_id in shared.exclude(patient_id__in=noted).order_by("pk").values_list("patient_id", flat=True)
     ]
     try:
-        Look.objects.bulk_create(
-            looks, update_conflicts=True, unique_fields=["patient", "user", "day"], update_fields=["last_at"]
-        )
+        with unless_deleted():
+            Look.objects.bulk_create(
+                looks, update_conflicts=True, unique_fields=["patient", "user", "day"], update_fields=["last_at"]
+            )
     except OperationalError:
         # A busy database must not keep a low from the person who is checking on it.
         logger.exception("Could not record a look")

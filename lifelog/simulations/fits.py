@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 from django.conf import settings
-from django.db import IntegrityError
 from django.db.models import Exists, OuterRef
 
 from lifelog.accounts.models import DiabetesType, Patient
+from lifelog.database.vanished import unless_deleted
 from lifelog.diary.models import Reading, ReadingKind
 from lifelog.diary.therapies import therapies_of
 from lifelog.diary.timelines import timeline_of
@@ -90,10 +90,8 @@ def fits_refresh(*, now: datetime, share: Share = EVERYONE) -> None:
         Exists(readings.filter(time__range=(now - timedelta(days=FIT_DAYS), now - timedelta(days=LEAST_DAYS)))),
     )
     for patient in due[:MOST_AT_ONCE]:
-        try:
+        with unless_deleted():
             fit_make(patient=patient, now=now)
-        except IntegrityError:
-            logger.info("A patient was deleted during their fit")
 
 
 def fit_make(*, patient: Patient, now: datetime) -> GlucoseFit:

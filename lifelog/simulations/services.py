@@ -14,6 +14,7 @@ from lifelog.accounts.access import Action
 from lifelog.accounts.models import Patient, User
 from lifelog.api.problems import FieldError, Refused
 from lifelog.celery import SIMULATIONS_QUEUE, app
+from lifelog.database.vanished import unless_deleted
 from lifelog.publishing import publish_on_commit
 from lifelog.simulations.answer_serializers import SimulationSerializer
 from lifelog.simulations.comparisons import comparison_result
@@ -57,8 +58,9 @@ def simulation_run(*, simulation_id: UUID, now: datetime) -> None:
     job.status = SimulationStatus.FAILED
     if job.attempts <= MOST_ATTEMPTS:  # or else it is what keeps killing the worker
         try:
-            job.result = RESULT_OF[job.kind](patient=job.patient, asked=job.plan, now=job.created_at)
-            job.status = SimulationStatus.DONE
+            with unless_deleted():
+                job.result = RESULT_OF[job.kind](patient=job.patient, asked=job.plan, now=job.created_at)
+                job.status = SimulationStatus.DONE
         except TooLittleData as error:
             job.result = {"error": str(error)}
         except Exception:
