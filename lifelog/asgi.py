@@ -14,6 +14,7 @@ os.environ.setdefault("DJANGO_SETTINGS_MODULE", "lifelog.settings")
 django_application: Any = get_wsgi_application()
 
 from lifelog.api.body_limit import limit_body  # noqa: E402 (these need the apps loaded)
+from lifelog.api.quick_requests import answering_whole  # noqa: E402
 from lifelog.nightscout.sockets import Sockets  # noqa: E402
 from lifelog.stream.consumer import StreamConsumer, refuse_socket  # noqa: E402
 
@@ -24,7 +25,7 @@ router = ProtocolTypeRouter(
         # A fixed pool of threads keeps its database connections. Django's own ASGI handler would
         # start a thread, and so open a connection, for every request.
         "http": limit_body(
-            WSGIMiddleware(django_application, workers=HTTP_THREADS),
+            answering_whole(django_application, threads=HTTP_THREADS),
             WSGIMiddleware(django_application, workers=SLOW_HTTP_THREADS),
             WSGIMiddleware(django_application, workers=PASSWORD_THREADS),
         ),

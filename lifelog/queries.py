@@ -1,6 +1,7 @@
 """For the few queries that run for every reading. Building and planning their SQL costs more than running it does."""
 
-from collections.abc import Callable, Hashable, Sequence
+import json
+from collections.abc import Callable, Collection, Hashable, Sequence
 from datetime import datetime
 from functools import cache, partial, wraps
 from inspect import signature
@@ -10,32 +11,46 @@ from weakref import WeakKeyDictionary
 
 from django.db import connection, models
 
+EACH_ID_SQL = {"postgresql": "SELECT unnest(CAST(%s AS uuid[]))", "sqlite": "SELECT value FROM json_each(%s)"}
+
 _prepared: WeakKeyDictionary[Any, dict[str, str]] = WeakKeyDictionary()  # by connection: what runs each statement
 
 
 class _Slot(models.Expression):
     """Stands for an argument while the SQL is built."""
 
-    def __init__(self, place: int) -> None:
+    def __init__(self, place: int, annotation: Any) -> None:
         super().__init__(output_field=models.Field())
-        self.place = place
+        self.place, self.is_id, self.is_ids = place, annotation is UUID, annotation == Collection[UUID]
 
     def as_sql(self, compiler: Any, connection: Any) -> tuple[str, Any]:
-        return "%s", [self]
+        return EACH_ID_SQL[connection.vendor] if self.is_ids else "%s", [self]
+
+    def filled(self, values: Sequence[Any]) -> Any:
+        value = values[self.place]
+        if self.is_ids:
+            ids = [_as_id(each).hex for each in value]
+            return f"{{{','.join(ids)}}}" if connection.vendor == "postgresql" else json.dumps(ids)
+        return as_parameter(_as_id(value) if self.is_id else value)
+
+
+def _as_id(value: UUID | str) -> UUID:
+    """One that has been through JSON is text with dashes, which SQLite would silently not find."""
+    return UUID(value) if isinstance(value, str) else value
 
 
 def compiled(build: Callable[..., Any]) -> Callable[..., list[Any]]:
     """Turn a function that returns a queryset into one that returns its rows, and builds its SQL only once.
 
-    Positional arguments must be plain values for filters. Keyword arguments may shape the query, and each set of them
-    has its own SQL. The rows are whole models with no `select_related`, or the tuples of a `values_list`.
+    Positional arguments must be plain values for filters, or a `Collection[UUID]` for `__in`. Keyword arguments may
+    shape the query, and each set of them has its own SQL. The rows are whole models with no `select_related`, or the
+    tuples of a `values_list`.
     """
-    # An id that has been through JSON is text with dashes, which SQLite would silently not find.
-    ids = {place for place, each in enumerate(signature(build).parameters.values()) if each.annotation is UUID}
+    slots = [_Slot(place, each.annotation) for place, each in enumerate(signature(build).parameters.values())]
 
     @cache
     def statement(vendor: str, arguments: int, **shape: Hashable) -> tuple[Any, ...]:
-        queryset = build(*map(_Slot, range(arguments)), **shape)
+        queryset = build(*slots[:arguments], **shape)
         compiler = queryset.query.get_compiler(connection=connection)
         sql, parameters = compiler.as_sql()
         converters = compiler.get_converters([column for column, *_ in compiler.select])
@@ -46,12 +61,11 @@ def compiled(build: Callable[..., Any]) -> Callable[..., list[Any]]:
 
     @wraps(build)
     def run(*values: Any, **shape: Hashable) -> list[Any]:
+        if any(slot.is_ids and not values[slot.place] for slot in slots):
+            return []
         sql, parameters, converters, make = statement(connection.vendor, len(values), **shape)
-        given = [UUID(each) if place in ids and isinstance(each, str) else each for place, each in enumerate(values)]
         with connection.cursor() as cursor:
-            execute_prepared(
-                cursor, sql, [as_parameter(given[p.place]) if isinstance(p, _Slot) else p for p in parameters]
-            )
+            execute_prepared(cursor, sql, [p.filled(values) if isinstance(p, _Slot) else p for p in parameters])
             return [make(_converted(list(row), converters)) for row in cursor.fetchall()]
 
     return run

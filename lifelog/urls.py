@@ -24,11 +24,11 @@ API_APPS = (
 )
 
 urlpatterns = [
+    path("v1/patients/<str:patient_id>/", include("lifelog.diary.urls")),  # first, since most requests are readings
     path("healthz", healthz),
     path("v1/schema", SchemaView.as_view(), name="schema"),
     path("v1/docs", SpectacularSwaggerSplitView.as_view(url_name="schema"), name="docs"),
     *(path("v1/", include(f"lifelog.{app}.urls")) for app in API_APPS),
-    path("v1/patients/<str:patient_id>/", include("lifelog.diary.urls")),
     path("v1/", include("lifelog.nightscout.secret_urls")),
     path("", include("lifelog.nightscout.urls")),
     path("", include("lifelog.operations.urls")),

@@ -57,19 +57,20 @@ def patients_of(user_id: UUID, action: Action) -> QuerySet[Patient]:
 
 
 def user_ids_of(patient_id: UUID, action: Action) -> list[UUID]:
-    return [user_id for (user_id,) in _user_ids(patient_id, action=action)]
+    return [user_id for _, user_id in _user_ids([patient_id], action=action)]
 
 
 def users_by_patient(patient_ids: Collection[UUID], action: Action) -> dict[UUID, list[UUID]]:
-    if len(patient_ids) == 1:  # as for a lone alert, which should not wait for a query to be built
-        return {patient_id: user_ids_of(patient_id, action) for patient_id in patient_ids}
-    return {key: [each.user_id for each in own] for key, own in members_by_patient(patient_ids, action).items()}
+    users: dict[UUID, list[UUID]] = {patient_id: [] for patient_id in patient_ids}
+    for patient_id, user_id in _user_ids(patient_ids, action=action):
+        users[patient_id].append(user_id)
+    return users
 
 
 def members_by_patient(patient_ids: Collection[UUID], action: Action) -> dict[UUID, list[Membership]]:
     """For many patients in one query. Each has a list, in the order in which its members joined."""
     members: dict[UUID, list[Membership]] = {patient_id: [] for patient_id in patient_ids}
-    for member in permitted(action).filter(patient_id__in=members).order_by("pk") if members else ():
+    for member in _members(patient_ids, action=action):
         members[member.patient_id].append(member)
     return members
 
@@ -89,8 +90,13 @@ def patient_for(user: User, reference: str, action: Action) -> Patient:
 
 
 @compiled
-def _user_ids(patient_id: UUID, *, action: Action) -> Any:
-    return permitted(action).filter(patient_id=patient_id).values_list("user_id")
+def _user_ids(patient_ids: Collection[UUID], *, action: Action) -> Any:
+    return permitted(action).filter(patient_id__in=patient_ids).values_list("patient_id", "user_id")
+
+
+@compiled
+def _members(patient_ids: Collection[UUID], *, action: Action) -> Any:
+    return permitted(action).filter(patient_id__in=patient_ids).order_by("pk")
 
 
 @compiled

@@ -1,8 +1,9 @@
 """A step of the alert engine: load its state, call it, and store what it says. Patients can share the queries."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from typing import Any
 from uuid import UUID
 
 from django.db import transaction
@@ -18,7 +19,7 @@ from lifelog.diary.live import Live, exact_min, lives_read
 from lifelog.diary.models import Diary
 from lifelog.diary.news import fresh_readings, messages_of
 from lifelog.publishing import News, publish_all_on_commit
-from lifelog.queries import upsert_rows
+from lifelog.queries import compiled, upsert_rows
 from predictors.alerts.clock import JITTER_MIN
 from predictors.alerts.decisions import Sounded
 from predictors.alerts.engine import Step, step
@@ -149,12 +150,14 @@ def _lives_if_changed(memories: list[PolicyMemory], now: datetime) -> dict[UUID,
 
 
 def _memories_lock(patient_ids: list[UUID]) -> dict[UUID, PolicyMemory]:
-    if not patient_ids:
-        return {}
-    # Always in one order, so that two processes cannot each wait for the other.
-    locking = PolicyMemory.objects.select_for_update(no_key=True).order_by("pk")
-    found = {memory.pk: memory for memory in locking.filter(pk__in=patient_ids)}
+    found = {memory.pk: memory for memory in _locked_memories(patient_ids)}
     if missing := sorted(set(patient_ids) - found.keys()):
         PolicyMemory.objects.bulk_create([PolicyMemory(patient_id=key) for key in missing], ignore_conflicts=True)
-        found |= {memory.pk: memory for memory in locking.filter(pk__in=missing)}
+        found |= {memory.pk: memory for memory in _locked_memories(missing)}
     return found
+
+
+@compiled
+def _locked_memories(patient_ids: Collection[UUID]) -> Any:
+    # Always in one order, so that two processes cannot each wait for the other.
+    return PolicyMemory.objects.select_for_update(no_key=True).filter(pk__in=patient_ids).order_by("pk")

@@ -1,4 +1,5 @@
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from typing import Any
 from uuid import UUID
 
 from django.db.models import OuterRef, Prefetch, QuerySet, Subquery
@@ -7,6 +8,7 @@ from django.utils import timezone
 
 from lifelog.accounts.models import Patient
 from lifelog.alerts.models import Alarm, Alert, AlertSettings, Snooze
+from lifelog.queries import compiled
 
 
 def alert_settings_of(patient: Patient) -> AlertSettings:
@@ -14,11 +16,16 @@ def alert_settings_of(patient: Patient) -> AlertSettings:
 
 
 def alert_settings_by_patient(patients: Sequence[Patient]) -> dict[UUID, AlertSettings]:
-    stored = AlertSettings.objects.in_bulk([patient.pk for patient in patients])
+    stored = {each.pk: each for each in _settings([patient.pk for patient in patients])}
     found = {patient.pk: stored.get(patient.pk) or AlertSettings() for patient in patients}
     for patient in patients:
         found[patient.pk].patient = patient
     return found
+
+
+@compiled
+def _settings(patient_ids: Collection[UUID]) -> Any:
+    return AlertSettings.objects.filter(pk__in=patient_ids)
 
 
 def as_seen_by(user_id: UUID, alerts: QuerySet[Alert]) -> QuerySet[Alert]:

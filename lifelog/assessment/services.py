@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from contextlib import nullcontext
 from datetime import datetime, timedelta
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from uuid import UUID
 
 from django.conf import settings
@@ -14,6 +14,7 @@ from django.db.models import F, Q
 from django.utils import timezone
 
 from lifelog.accounts.access import Action
+from lifelog.accounts.models import Patient
 from lifelog.alerts.judging import Case, alerts_judge_together
 from lifelog.alerts.turns import apart_from_the_others, together_if_possible
 from lifelog.assessment.delays import delay_record
@@ -30,7 +31,7 @@ from lifelog.forecasts.networks import warm_up
 from lifelog.forecasts.serializers import ForecastSerializer
 from lifelog.forecasts.services import Made, forecasts_store
 from lifelog.publishing import News, publish_all_on_commit
-from lifelog.queries import upsert_rows
+from lifelog.queries import compiled, upsert_rows
 
 REQUEUE_AFTER = timedelta(seconds=5)
 MOST_REQUEUED_AT_ONCE = 500
@@ -56,8 +57,7 @@ def diaries_assess(*, patient_ids: Collection[UUID], now: datetime) -> None:
     They share their queries, one run of the network and one commit. If that fails, each is tried alone, so that
     nobody's fault costs another their alert. It is safe to run twice, and on two workers at once.
     """
-    waiting = Diary.objects.filter(pk__in=patient_ids, revision__gt=F("assessed_revision")).select_related("patient")
-    situations = situations_read(list(waiting), now)
+    situations = situations_read(_waiting_with_patients(patient_ids), now)
     if not situations:
         return
     _judge_urgent_lows_first([each for each in situations if _has_new_urgent_low(each, now)], now)
@@ -77,6 +77,24 @@ def diaries_assess(*, patient_ids: Collection[UUID], now: datetime) -> None:
     for _, (shown, _) in ready.values():
         if shown and shown.recent:
             digest_keep(shown.recent)  # last, since no alert should wait for it
+
+
+def _waiting_with_patients(patient_ids: Collection[UUID]) -> list[Diary]:
+    diaries = {each.pk: each for each in _waiting(patient_ids)}
+    patients = _patients(diaries)
+    for patient in patients:
+        diaries[patient.pk].patient = patient
+    return [diaries[patient.pk] for patient in patients]
+
+
+@compiled
+def _waiting(patient_ids: Collection[UUID]) -> Any:
+    return Diary.objects.filter(pk__in=patient_ids, revision__gt=F("assessed_revision"))
+
+
+@compiled
+def _patients(patient_ids: Collection[UUID]) -> Any:
+    return Patient.objects.filter(pk__in=patient_ids)
 
 
 def _has_new_urgent_low(situation: Situation, now: datetime) -> bool:
@@ -166,15 +184,19 @@ def network_warm_up() -> None:
 
 def _diaries_lock(patient_ids: list[UUID], *, waits: bool) -> list[Diary]:
     """Without those that something holds. Even so it waits only briefly, as for an import: the sweep comes back."""
-    diaries = Diary.objects.filter(pk__in=patient_ids).select_for_update(no_key=True, skip_locked=not waits)
     _wait_briefly_for_locks()
     try:
-        return list(diaries)
+        return _locked(patient_ids, waits=waits)
     except OperationalError:
         if connection.vendor != "postgresql":
             raise
         transaction.set_rollback(True)
         return []
+
+
+@compiled
+def _locked(patient_ids: Collection[UUID], *, waits: bool) -> Any:
+    return Diary.objects.filter(pk__in=patient_ids).select_for_update(no_key=True, skip_locked=not waits)
 
 
 def _wait_briefly_for_locks() -> None:

@@ -28,6 +28,7 @@ LAYOUT = 2  # a digest in any other is made again
 SERIES = ("sensor", "fingersticks", "steps", "heart_rate", "exercise")
 STORED = ("revision", "rewritten_revision", "digest__revision", "digest__start", "digest__content")
 REPACK_AFTER_REVISIONS, REPACK_AFTER_RECORDS = 36, 300
+LAST_REVISION = 2**63 - 1
 
 
 @dataclass(frozen=True)
@@ -45,14 +46,14 @@ class Recent:
 
 def digests_read(patient_ids: Collection[UUID]) -> dict[UUID, Any]:
     """Several patients' in one query, each for `recent_read`."""
-    rows = Diary.objects.filter(pk__in=patient_ids).values_list("pk", *STORED)
-    return {patient_id: stored for patient_id, *stored in rows}
+    return {patient_id: stored for patient_id, *stored in _stored(patient_ids)}
 
 
 def recent_read(patient: Patient, *, start: datetime, stored: Any = None) -> Recent:
-    revision, rewritten, packed, packed_from, content = stored or _stored(patient.pk)[0]
+    revision, rewritten, packed, packed_from, content = stored or digests_read([patient.pk])[patient.pk]
     if content and packed >= rewritten and packed_from <= start and (earlier := _unpacked(bytes(content))):
-        added, newest = read_records(patient, "revision > %s", [packed])
+        # With both ends, PostgreSQL expects few rows whatever the values, and so keeps one plan.
+        added, newest = read_records(patient, "revision BETWEEN %s AND %s", [packed + 1, LAST_REVISION])
         if newest <= revision:  # or else one of them may be an edit, which the digest has too
             is_due = revision - packed >= REPACK_AFTER_REVISIONS or _size(added) >= REPACK_AFTER_RECORDS
             return Recent(patient, start, _joined(earlier, added), revision if is_due else None)
@@ -73,8 +74,8 @@ def digest_keep(recent: Recent) -> None:
 
 
 @compiled
-def _stored(patient_id: UUID) -> Any:
-    return Diary.objects.filter(pk=patient_id).values_list(*STORED)
+def _stored(patient_ids: Collection[UUID]) -> Any:
+    return Diary.objects.filter(pk__in=patient_ids).values_list("pk", *STORED)
 
 
 def _size(records: Records) -> int:

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -10,10 +10,12 @@ from uuid import UUID
 
 from lifelog.diary.models import IMPORT_SOURCE, Diary, Reading, ReadingKind, UnstoredReading
 from lifelog.diary.selectors import Minutes, by_patient
+from lifelog.queries import compiled
 from predictors.alerts.events import METER, UNNAMED, Corrected, Event, Point, Readings, Refused
 from predictors.timeline import SAME_READING_MIN, readings_agree, to_minutes
 
 TICKS_A_MINUTE = 2**16  # about a millisecond each
+IN_BOTH = ("patient_id", Minutes("time"), "mg_dl", "flag", "revision")
 
 
 class Heard(NamedTuple):
@@ -67,21 +69,21 @@ def live_read(diary: Diary, *, since: datetime) -> Live:
 
 def lives_read(diaries: Sequence[Diary], *, since: datetime) -> dict[UUID, Live]:
     """By patient, in two queries. The diaries must have been read before this is called."""
-    if not diaries:
-        return {}
-    chosen, shared = (
-        {"patient_id__in": [each.pk for each in diaries], "time__gte": since},
-        ("patient_id", Minutes("time"), "mg_dl", "flag", "revision"),
-    )
-    readings = (
-        Reading.objects.filter(**chosen).order_by("time").values_list(*shared, "kind", "uploader", "device", "source")
-    )
-    others = UnstoredReading.objects.filter(**chosen).order_by("revision", "pk")
-    stored, unstored = (
-        by_patient(readings),
-        by_patient(others.values_list(*shared, "uploader", "device", "refusal", "alone")),
-    )
+    patient_ids = [each.pk for each in diaries]
+    stored, unstored = by_patient(_stored(patient_ids, since)), by_patient(_unstored(patient_ids, since))
     return {diary.pk: _live(diary, stored[diary.pk], unstored[diary.pk], since) for diary in diaries}
+
+
+@compiled
+def _stored(patient_ids: Collection[UUID], since: datetime) -> Any:
+    readings = Reading.objects.filter(patient_id__in=patient_ids, time__gte=since).order_by("time")
+    return readings.values_list(*IN_BOTH, "kind", "uploader", "device", "source")
+
+
+@compiled
+def _unstored(patient_ids: Collection[UUID], since: datetime) -> Any:
+    others = UnstoredReading.objects.filter(patient_id__in=patient_ids, time__gte=since).order_by("revision", "pk")
+    return others.values_list(*IN_BOTH, "uploader", "device", "refusal", "alone")
 
 
 def _live(diary: Diary, stored_rows: list[Any], unstored_rows: list[Any], since: datetime) -> Live:

@@ -21,8 +21,13 @@ def therapy_records(patient: Patient, *, start: datetime, end: datetime) -> list
 
 
 def patients_without_therapy(patient_ids: Collection[UUID]) -> set[UUID]:
+    return {patient_id for (patient_id,) in _without_any(patient_ids)}
+
+
+@compiled
+def _without_any(patient_ids: Collection[UUID]) -> Any:
     has_any = Exists(models.Therapy.objects.filter(patient=OuterRef("pk")))
-    return set(Patient.objects.filter(~has_any, pk__in=patient_ids).values_list("pk", flat=True))
+    return Patient.objects.filter(~has_any, pk__in=patient_ids).values_list("pk")
 
 
 def therapies_of(patient: Patient, *, start: datetime, end: datetime) -> tuple[Therapy, ...]:

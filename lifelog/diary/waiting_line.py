@@ -4,17 +4,24 @@ The line only makes things prompt. Each diary is also marked as waiting in the d
 """
 
 import time
-from typing import Any
+from collections.abc import Iterable, Iterator
+from datetime import timedelta
+from typing import Any, TypeVar
 from uuid import UUID
 
 from django.conf import settings
+from django.utils import timezone
 from redis import RedisError
 
 from lifelog.broker import redis_client, redis_failed, redis_is_down
 from lifelog.celery import ALERTS_QUEUE, app
+from lifelog.diary.models import Diary
 
 ASSESS_TASK = "lifelog.forecasts.tasks.assess"
 TOGETHER = 24  # few enough that the first of them waits only a moment for the last
+BUSY_FROM = timedelta(seconds=0.15)  # of waiting: several times what a quiet server takes
+
+T = TypeVar("T")
 
 
 def line_join(patient_id: UUID) -> None:
@@ -46,6 +53,14 @@ def line_wake() -> None:
     """In case a message was lost, since those who join behind it send none."""
     if settings.REDIS_URL and redis_client().exists(_key()):
         _call_worker()
+
+
+def while_nobody_waits(jobs: Iterable[T]) -> Iterator[T]:
+    """For work that can be put off, which stops for this turn once readings queue up. The first job is always done."""
+    for job in jobs:
+        yield job
+        if Diary.objects.filter(queued_at__lt=timezone.now() - BUSY_FROM).exists():
+            return
 
 
 def _call_worker(*patient_id: str) -> None:

@@ -1,8 +1,9 @@
 """Each patient's own adaptation of the forecast: when it is due, fitting it, and finding the one in force."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import datetime, timedelta
+from typing import Any
 from uuid import UUID
 
 from django.db.models import Exists, OuterRef, QuerySet
@@ -11,8 +12,10 @@ from lifelog.accounts.models import Patient
 from lifelog.database.vanished import unless_deleted
 from lifelog.diary.models import Reading, ReadingKind
 from lifelog.diary.timelines import timeline_of
+from lifelog.diary.waiting_line import while_nobody_waits
 from lifelog.forecasts.models import PersonalModel
 from lifelog.forecasts.networks import forecaster
+from lifelog.queries import compiled
 from lifelog.shares import EVERYONE, Share
 from predictors.adaptation import LEAD_MIN, Adaptation, choose, evidence_ends_min, period_of
 from predictors.bases import BASES, SENSOR, Basis
@@ -32,17 +35,22 @@ def adaptation_of(patient: Patient, basis: Basis, *, period: int, network_id: st
 
 def adaptations_of(periods: Mapping[UUID, int], basis: Basis, *, network_id: str) -> dict[UUID, bytes]:
     """As stored, each patient's latest for their period or an earlier one. One fitted to other weights is of no use."""
-    models = PersonalModel.objects.filter(patient_id__in=periods, basis=basis.name, network_id=network_id)
-    rows = models.order_by("period").values_list("patient_id", "period", "adaptation")
+    rows = _stored(periods, basis.name, network_id)
     latest = {patient_id: content for patient_id, period, content in rows if period <= periods[patient_id]}
     return {patient_id: bytes(latest.get(patient_id) or b"") for patient_id in periods}
+
+
+@compiled
+def _stored(patient_ids: Collection[UUID], basis: str, network_id: str) -> Any:
+    models = PersonalModel.objects.filter(patient_id__in=patient_ids, basis=basis, network_id=network_id)
+    return models.order_by("period").values_list("patient_id", "period", "adaptation")
 
 
 def personal_models_refresh(*, now: datetime, share: Share = EVERYONE) -> None:
     """Choose for the present period and, once its evidence is complete, for the next."""
     periods = sorted({period_of(to_minutes(now)), period_of(to_minutes(now) + LEAD_MIN)})
     due = [(patient, basis, period) for period in periods for basis in BASES for patient in _due(basis, period, share)]
-    for patient, basis, period in due[:MOST_AT_ONCE]:
+    for patient, basis, period in while_nobody_waits(due[:MOST_AT_ONCE]):
         with unless_deleted():
             _choose_and_store(patient, basis, period, now)
 

@@ -85,10 +85,10 @@ class _Prepared:
 
 
 class _ReadAhead(NamedTuple):
-    """What several questions get in one query each. A lone one is quicker to ask for itself."""
+    """What all the questions get in one query each."""
 
-    digests: Mapping[UUID, Any] = {}
-    without_therapy: Collection[UUID] = ()
+    digests: Mapping[UUID, Any]
+    without_therapy: Collection[UUID]
 
 
 def predict(
@@ -102,7 +102,7 @@ def predict_together(questions: Sequence[Question], *, now: datetime) -> list[Pr
     answers: list[Prediction | None] = [None] * len(questions)
     ready: dict[int, _Prepared] = {}
     ids = {question.patient.pk for question in questions}
-    ahead = _ReadAhead(digests_read(ids), patients_without_therapy(ids)) if len(ids) > 1 else _ReadAhead()
+    ahead = _ReadAhead(digests_read(ids), patients_without_therapy(ids))
     for place, question in enumerate(questions):
         with _without_forecast_on_fault(question.patient):
             if prepared := _prepare(question, ahead, now):

@@ -14,6 +14,7 @@ from lifelog.accounts.models import Patient
 from lifelog.database.vanished import unless_deleted
 from lifelog.diary.models import InsulinDose, Meal, Reading, ReadingKind
 from lifelog.diary.selectors import Minutes
+from lifelog.diary.waiting_line import while_nobody_waits
 from lifelog.insights.models import Standing
 from lifelog.insights.periods import Span
 from lifelog.insights.reports.overview import metrics_of
@@ -71,7 +72,7 @@ def triage_summaries_sweep(*, now: datetime, share: Share = EVERYONE) -> None:
     """Refresh those whom someone else can see: only they are on a triage list."""
     watched = permitted(Action.VIEW).exclude(user__own_patient=F("patient")).values("patient_id")
     patients = Patient.objects.filter(share.of_rows(), pk__in=watched)
-    for _ in range(MOST_BATCHES):
+    for _ in while_nobody_waits(range(MOST_BATCHES)):
         if triage_summaries_refresh(patients=patients, now=now, older_than=SCHEDULED_AFTER) < BATCH:
             return
 

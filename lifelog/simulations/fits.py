@@ -1,19 +1,23 @@
 """Each patient's fit of the glucose model: when it is due, making it, and saying how good it is."""
 
 import logging
+from contextlib import suppress
 from dataclasses import asdict
 from datetime import datetime, timedelta
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 from django.conf import settings
-from django.db.models import Exists, OuterRef
+from django.db.models import Exists, OuterRef, QuerySet
 
 from lifelog.accounts.models import DiabetesType, Patient
+from lifelog.celery import SIMULATIONS_QUEUE, app
 from lifelog.database.vanished import unless_deleted
 from lifelog.diary.models import Reading, ReadingKind
 from lifelog.diary.therapies import therapies_of
 from lifelog.diary.timelines import timeline_of
+from lifelog.diary.waiting_line import while_nobody_waits
 from lifelog.forecasts.networks import forecaster
 from lifelog.shares import EVERYONE, Share
 from lifelog.simulations.models import GlucoseFit
@@ -29,6 +33,7 @@ from predictors.timeline import Timeline, to_minutes
 from simulation.arrays import Floats
 from simulation.units import MINUTES_PER_DAY as DAY
 
+FIT_ONE_TASK = "lifelog.simulations.tasks.fit_one"
 METHOD = 2  # fits of release 0.1.0 show too little of a dose's effect, and are made again
 FIT_LASTS = timedelta(days=1)
 MOST_AT_ONCE = 10  # so that an import never waits long behind these
@@ -80,18 +85,35 @@ def fit_ensure(*, patient: Patient, now: datetime) -> GlucoseFit:
     return row if row and row.content else fit_make(patient=patient, now=now)
 
 
+def fit_looked_for(*, patient: Patient, now: datetime) -> GlucoseFit | None:
+    """The one in force. Without one, the patient need not wait their turn, which is long on a busy server."""
+    row = fit_in_force(patient, now=now)
+    if row is None:
+        with suppress(Exception):  # Redis is down, and their turn still comes
+            app.signature(FIT_ONE_TASK, args=[str(patient.pk)], queue=SIMULATIONS_QUEUE).apply_async()
+    return row
+
+
+def fit_catch_up(*, patient_id: UUID, now: datetime) -> None:
+    for patient in _with_enough_readings(now).filter(pk=patient_id):
+        if fit_in_force(patient, now=now) is None:
+            fit_make(patient=patient, now=now)
+
+
 def fits_refresh(*, now: datetime, share: Share = EVERYONE) -> None:
-    readings = Reading.objects.filter(patient=OuterRef("pk"), kind=ReadingKind.CGM)
     fresh = GlucoseFit.objects.filter(patient=OuterRef("pk"), fitted_at__gt=now - FIT_LASTS, profile__method=METHOD)
-    due = Patient.objects.filter(
-        share.of_rows(),
-        ~Exists(fresh.exclude(why_none=TOO_FEW_DAYS, fitted_at__lt=now - timedelta(hours=1))),
+    has_fresh = Exists(fresh.exclude(why_none=TOO_FEW_DAYS, fitted_at__lt=now - timedelta(hours=1)))
+    for patient in while_nobody_waits(_with_enough_readings(now).filter(share.of_rows(), ~has_fresh)[:MOST_AT_ONCE]):
+        with unless_deleted():
+            fit_make(patient=patient, now=now)
+
+
+def _with_enough_readings(now: datetime) -> QuerySet[Patient]:
+    readings = Reading.objects.filter(patient=OuterRef("pk"), kind=ReadingKind.CGM)
+    return Patient.objects.filter(
         Exists(readings.filter(time__gt=now - FIT_LASTS)),
         Exists(readings.filter(time__range=(now - timedelta(days=FIT_DAYS), now - timedelta(days=LEAST_DAYS)))),
     )
-    for patient in due[:MOST_AT_ONCE]:
-        with unless_deleted():
-            fit_make(patient=patient, now=now)
 
 
 def fit_make(*, patient: Patient, now: datetime) -> GlucoseFit:

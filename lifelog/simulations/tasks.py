@@ -28,6 +28,11 @@ def fit(*share: int) -> None:
     fits.fits_refresh(now=timezone.now(), share=Share(*share))
 
 
+@shared_task(name=fits.FIT_ONE_TASK)
+def fit_one(patient_id: str) -> None:
+    fits.fit_catch_up(patient_id=UUID(patient_id), now=timezone.now())
+
+
 schedule(sweep, every_s=5, queue=SIMULATIONS_QUEUE)
 schedule(expire, every_s=600)
 schedule(fit, every_s=30, in_shares=True)

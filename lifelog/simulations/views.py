@@ -11,7 +11,7 @@ from lifelog.api.validation import validated
 from lifelog.sharing.base_views import PatientView
 from lifelog.simulations.answer_serializers import FitSerializer, SimulationSerializer
 from lifelog.simulations.comparisons import ComparisonSerializer
-from lifelog.simulations.fits import fit_in_force, fit_report
+from lifelog.simulations.fits import fit_looked_for, fit_report
 from lifelog.simulations.replays import ReplaySerializer
 from lifelog.simulations.selectors import simulation_of
 from lifelog.simulations.serializers import WhatIfSerializer
@@ -61,4 +61,4 @@ class GlucoseModel(SimulationView):
     @extend_schema(responses=FitSerializer)
     def get(self, request: Request, patient_id: str) -> Response:
         """How well the glucose model fits this patient."""
-        return Response(fit_report(fit_in_force(self.patient, now=timezone.now())))
+        return Response(fit_report(fit_looked_for(patient=self.patient, now=timezone.now())))

@@ -24,7 +24,8 @@ from lifelog.alerts.serializers import AlertSerializer
 from lifelog.publishing import use_loop
 from lifelog.sharing.access_log import PRECISION, access_record
 from lifelog.stream.logins import Login, cookie_login, is_still_valid, token_login
-from lifelog.stream.watch import Revisions, the_watch
+from lifelog.stream.standing import Revisions, standing_of
+from lifelog.stream.watch import the_watch
 
 AUTH_WITHIN_S = 10.0
 MOST_WAITING, READINGS_REMEMBERED = 10_000, 40
@@ -90,7 +91,8 @@ class StreamConsumer(AsyncWebsocketConsumer):
 
     async def connect(self) -> None:
         await self.accept()
-        if login := await from_database(cookie_login)(dict(self.scope["headers"])):
+        headers = dict(self.scope["headers"])
+        if b"cookie" in headers and (login := await from_database(cookie_login)(headers)):
             await self.begin(login)
         else:
             # Only the client's time counts: a busy server must not tell a phone that its token is wrong.
@@ -114,8 +116,12 @@ class StreamConsumer(AsyncWebsocketConsumer):
         self.login = login
         await the_watch().join(login.user_id, self)
         await self.send(json.dumps({"type": "ready"}))
-        await self.recheck()
-        await self.note_access()
+        # After a restart thousands come at once, and most have no alert to catch up on and follow nobody.
+        open_alerts, following = await from_database(standing_of)([login])
+        if open_alerts.get(login) != {}:
+            await self.recheck()
+        if following:
+            await self.note_access()
 
     async def expect_login(self) -> None:
         await asyncio.sleep(AUTH_WITHIN_S)

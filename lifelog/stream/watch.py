@@ -4,7 +4,7 @@ import asyncio
 import logging
 import time
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 from uuid import UUID
@@ -12,15 +12,13 @@ from weakref import WeakKeyDictionary
 
 from channels.db import database_sync_to_async
 from django.utils import timezone
-from knox.models import AuthToken
 
 from lifelog.accounts.access import Action, permitted
-from lifelog.accounts.models import Role
 from lifelog.alerts.models import Alert
 from lifelog.diary.duplicates import chunks
 from lifelog.diary.news import reading_messages
 from lifelog.publishing import forward_event
-from lifelog.stream.logins import Login, is_still_valid
+from lifelog.stream.standing import standing_of
 from lifelog.stream.subscription import Subscription
 
 if TYPE_CHECKING:
@@ -31,7 +29,6 @@ TRY_AGAIN = 1013
 
 logger = logging.getLogger(__name__)
 
-Revisions = dict[str, int]  # of open alerts, by id
 OpenAlerts = set[tuple[UUID, UUID, int]]  # the patient, the alert and its revision
 
 
@@ -98,7 +95,7 @@ class Watch:
 
     async def _check_sockets(self) -> None:
         for some in chunks([(socket, socket.login) for socket in self._all() if socket.login]):
-            open_alerts, following = await _standing_of([login for _, login in some])
+            open_alerts, following = await database_sync_to_async(standing_of)([login for _, login in some])
             for socket, login in some:
                 if open_alerts.get(login) != socket.open_alerts:
                     socket.take({"type": "recheck"})
@@ -148,25 +145,3 @@ def _alert_changes(before: OpenAlerts) -> tuple[OpenAlerts, list[tuple[UUID, str
     hearing = permitted(Action.RECEIVE_ALERTS).values_list("user_id", "patient_id")
     pairs = [pair for some in chunks(list(changed)) for pair in hearing.filter(patient_id__in=some)]
     return now_open, [(user_id, *each) for user_id, patient_id in pairs for each in changed[patient_id].items()]
-
-
-@database_sync_to_async
-def _standing_of(logins: Sequence[Login]) -> tuple[dict[Login, Revisions], set[UUID]]:
-    """The open alerts of each login that is still valid, and the users who see someone else's data."""
-    user_ids = {login.user_id for login in logins}
-    tokens = AuthToken.objects.filter(pk__in=[login.token_key for login in logins], user__is_active=True)
-    valid_tokens = set(tokens.values_list("pk", flat=True))
-
-    users_by_patient = defaultdict(list)
-    hearing = permitted(Action.RECEIVE_ALERTS).filter(user_id__in=user_ids)
-    for user_id, patient_id in hearing.values_list("user_id", "patient_id"):
-        users_by_patient[patient_id].append(user_id)
-    by_user: dict[UUID, Revisions] = defaultdict(dict)
-    alerts = Alert.objects.filter(patient__in=hearing.values("patient_id"), resolved_at=None)
-    for patient_id, alert_id, revision in alerts.values_list("patient_id", "pk", "revision"):
-        for user_id in users_by_patient[patient_id]:
-            by_user[user_id][str(alert_id)] = revision
-
-    valid = [each for each in logins if each.token_key in valid_tokens or (each.session_key and is_still_valid(each))]
-    following = permitted(Action.VIEW).filter(user_id__in=user_ids).exclude(role=Role.OWNER)
-    return {login: by_user[login.user_id] for login in valid}, set(following.values_list("user_id", flat=True))

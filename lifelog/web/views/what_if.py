@@ -11,7 +11,7 @@ from lifelog.diary.ledgers import ledger_in_hindsight
 from lifelog.diary.therapies import therapy_records
 from lifelog.diary.timelines import ledger_between
 from lifelog.insights.periods import Span
-from lifelog.simulations.fits import fit_in_force, fit_report
+from lifelog.simulations.fits import fit_looked_for, fit_report
 from lifelog.web.views.visit import Visit, patient_page
 from predictors.glucose_model.inputs import EXERCISE_LEVELS
 from predictors.glucose_model.plans import last_round, usual_pump_rate
@@ -90,5 +90,5 @@ def _listed_product(dose: Dose) -> str:
 
 
 def _render(visit: Visit, template: str, **context: Any) -> HttpResponse:
-    fit = fit_report(fit_in_force(visit.patient, now=visit.now))
+    fit = fit_report(fit_looked_for(patient=visit.patient, now=visit.now))
     return visit.render(template, tab="/what-if", fit=fit, kinds=KINDS, shown=template, **context)
