@@ -99,18 +99,19 @@ def to_datetime(time_min: float) -> datetime:
 
 def utc_offsets(zone: tzinfo, time_min: Floats) -> Series:
     """The zone's offset at each of the times. No zone changes its clocks and back within a day."""
-    times = np.sort(time_min)
+    times = np.sort(np.asarray(time_min, dtype=float), kind="stable")  # which is quick where they are in order
     offsets = np.empty(len(times))
 
     def offset_at(place: int) -> float:
         offset = datetime.fromtimestamp(round(times[place] * 60), zone).utcoffset()
         return offset.total_seconds() / 60 if offset else 0.0
 
-    edges = [*np.flatnonzero(np.diff(times // MINUTES_PER_DAY, prepend=-np.inf)).tolist(), len(times)]
+    days = np.floor(times / MINUTES_PER_DAY)
+    edges = [0, *(np.flatnonzero(days[1:] != days[:-1]) + 1).tolist(), len(times)] if len(times) else []
     for first, end in pairwise(edges):
         usual = offset_at(first)
         offsets[first:end] = usual if usual == offset_at(end - 1) else [offset_at(each) for each in range(first, end)]
-    return Series.of(times, offsets)
+    return Series(times, offsets, np.full(len(times), np.nan))
 
 
 def readings_agree(mg_dl: float, other_mg_dl: float) -> bool:

@@ -99,8 +99,8 @@ def absorb(meals: Iterable[Meal], *, start_min: float, duration_min: int) -> Abs
     return Absorption(start_min, total[0], total[1], total[2])
 
 
-def absorb_each(meals: Iterable[Meal], *, duration_min: int) -> Iterator[Absorption]:
-    """Each meal's own curve, in time order. Meals with the same time are mixed into one.
+def absorb_each(meals: Iterable[Meal], *, duration_min: int, from_min: float = -math.inf) -> Iterator[Absorption]:
+    """The own curve of each meal from `from_min` on, in time order. Meals with the same time are mixed into one.
 
     All meals share one stomach, and lie in it in layers: a meal gets only the emptying that the
     food before it leaves over. So earlier food slows a meal, and later food never changes it.
@@ -115,6 +115,8 @@ def absorb_each(meals: Iterable[Meal], *, duration_min: int) -> Iterator[Absorpt
         earlier = float(_load_left(load, np.array([time_min - loaded_at]))[0])
         own = _stomach_load(foods)
         load, loaded_at = earlier + own, time_min
+        if time_min < from_min:
+            continue
         share_left = np.zeros_like(ages)
         if own > 1e-6:
             share_left = np.clip((_load_left(load, ages) - _load_left(earlier, ages)) / own, 0, 1)
@@ -146,7 +148,7 @@ def _load_left(load_kcal: float, after_min: Floats) -> Floats:
 
 
 def _digest(foods: Sequence[Food], time_min: float, share_in_stomach: Floats) -> Absorption:
-    share_arriving = -np.diff(share_in_stomach, prepend=1.0)
+    share_arriving = np.concatenate([[1.0], share_in_stomach[:-1]]) - share_in_stomach
     available = _available_by_gi(foods)
     starch = np.zeros_like(share_arriving)
     glucose_arriving = np.zeros_like(share_arriving)

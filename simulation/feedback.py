@@ -13,5 +13,7 @@ def fed_back(inflow: Floats, *shares: float) -> Floats:
     """
     if not inflow.size:
         return np.zeros(inflow.shape)
-    bands = np.tile([1.0, *(-share for share in shares)], (len(inflow), 1)).T
+    bands = np.empty((1 + len(shares), len(inflow)), order="F")
+    for band, value in zip(bands, (1.0, *(-share for share in shares)), strict=True):
+        band.fill(value)
     return dtbtrs(bands, inflow.reshape(len(inflow), -1), uplo="L", diag="U")[0].reshape(inflow.shape)

@@ -12,7 +12,13 @@ COMMIT = "8bf92d8"
 # For each benchmark: the one that the release runs, and the figures to compare.
 COMPARED = {
     "load": ("load", ["patients_sustained"]),
-    "idle-alert": ("idle-alert", ["alert_p95_ms", "alert_p95_ms_embedded", "alert_p95_ms_postgres_redis"]),
+    "idle-alert": (
+        "idle-alert",
+        [
+            "alert_p95_ms",
+            *(f"{of}_p95_ms_{on}" for of in ("alert", "forecast") for on in ("embedded", "postgres_redis")),
+        ],
+    ),
 }
 COMPARED["latency"] = COMPARED["idle-alert"]
 

@@ -21,16 +21,24 @@ def run() -> dict[str, float]:
         tempfile.TemporaryDirectory() as folder,
         running([["serve"]], DATABASE_URL="", REDIS_URL="", LIFELOG_DATA_DIR=folder) as server,
     ):
-        embedded_ms = asyncio.run(_idle(server.url))
+        embedded = asyncio.run(_idle(server.url))
     with running(separate()) as server:
-        separate_ms = asyncio.run(_idle(server.url))
-    both = {"alert_p95_ms_embedded": embedded_ms, "alert_p95_ms_postgres_redis": separate_ms}
-    return {"alert_p95_ms": max(both.values())} | both
+        apart = asyncio.run(_idle(server.url))
+    return {
+        "alert_p95_ms": max(embedded[0], apart[0]),
+        "alert_p95_ms_embedded": embedded[0],
+        "alert_p95_ms_postgres_redis": apart[0],
+        "forecast_p95_ms_embedded": embedded[1],
+        "forecast_p95_ms_postgres_redis": apart[1],
+    }
 
 
-async def _idle(url: str) -> float:
+async def _idle(url: str) -> tuple[float, float]:
+    """The p95 of urgent lows, and of forecasts, which every other alert waits for."""
     async with network(url) as session:
-        return await alert_p95_ms(await listening_phones(session))
+        phones = await listening_phones(session)
+        alerts_ms = await alert_p95_ms(phones)
+        return alerts_ms, p95_ms([await _forecast_delay_s(phone) for phone in islice(cycle(phones), ALERTS)])
 
 
 async def listening_phones(session: aiohttp.ClientSession) -> list[Phone]:
@@ -56,4 +64,15 @@ async def _alert_delay_s(phone: Phone) -> float:
         delay_s = await raised - started
         await phone.send("DELETE", f"glucose/{stored['ids'][0]}")
         await ended
+    return delay_s
+
+
+async def _forecast_delay_s(phone: Phone) -> float:
+    await asyncio.sleep(2 * PAUSE_S)  # in which the last deletion is assessed
+    arrival = phone.expect("forecast", taken_at := timezone.now())
+    async with asyncio.timeout(LOST_AFTER_S):
+        started = time.perf_counter()
+        stored = await phone.send("POST", "glucose", json=phone.life.reading(taken_at))
+        delay_s = await arrival - started
+        await phone.send("DELETE", f"glucose/{stored['ids'][0]}")
     return delay_s

@@ -5,7 +5,7 @@ The records stay the truth. A digest is used only while nothing has been edited 
 
 import json
 from collections.abc import Collection
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 from uuid import UUID
@@ -121,10 +121,11 @@ def _packed(records: Records) -> bytes:
     head = {
         "layout": LAYOUT,
         "shapes": [each.shape for each in columns],
-        "meals": list(map(astuple, entries.meals)),
-        "doses": list(map(astuple, entries.doses)),
+        "meals": entries.meals,
+        "doses": entries.doses,
     }
-    return b"".join([json.dumps(head).encode(), b"\n", *(each.tobytes() for each in columns)])
+    line = json.dumps(head, default=lambda record: list(vars(record).values()), separators=(",", ":"))
+    return b"".join([line.encode(), b"\n", *(each.tobytes() for each in columns)])
 
 
 def _unpacked(content: bytes) -> Records | None:

@@ -35,6 +35,7 @@ from simulation.arrays import Floats, Indices
 
 ROUNDING_MIN = 1e-4
 DOSE_ACTS_MIN = 8 * 60
+ENOUGH_TO_TELL_MIN = 3 * 60  # whether a reading can be forecast from
 RECENT = timedelta(days=1)  # after an older reading, there may be years of other records
 
 logger = logging.getLogger(__name__)
@@ -163,13 +164,22 @@ def _prepare_from(
     if question.choose and basis is SENSOR:
         timeline = replace(timeline, sensor=question.choose(timeline.sensor))
     at_min, until_min = np.array([to_minutes(reading.time)]), np.array([to_minutes(logs_until)])
-    row = basis.readings(timeline).time_min.searchsorted(at_min + ROUNDING_MIN, "right") - 1
-    if not basis.can_forecast(timeline, until_min)[row[0]]:
+    if not _can_forecast(basis, timeline.between(at_min[0] - ENOUGH_TO_TELL_MIN, until_min[0]), at_min, until_min):
         return None
+    row = _row_at(basis, timeline, at_min)
     is_dosing = bool(timeline.doses) and timeline.doses[-1].time_min > at_min[0] - DOSE_ACTS_MIN
     sizes = sizes_under(patient, therapies, now) if is_dosing else Sizes()
     features = basis.features(timeline, row, until_min)
     return _Prepared(question, basis, reading.time, timeline, row, until_min, features, sizes, recent)
+
+
+def _row_at(basis: Basis, timeline: Timeline, at_min: Floats) -> Indices:
+    return basis.readings(timeline).time_min.searchsorted(at_min + ROUNDING_MIN, "right") - 1
+
+
+def _can_forecast(basis: Basis, timeline: Timeline, at_min: Floats, until_min: Floats) -> bool:
+    (row,) = _row_at(basis, timeline, at_min)
+    return bool(row >= 0 and basis.can_forecast(timeline, until_min)[row])  # it may have been deleted meanwhile
 
 
 def _answer(asked: _Prepared, forecasts: Forecasts, adaptation: Adaptation | None) -> Prediction:

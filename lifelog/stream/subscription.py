@@ -72,7 +72,8 @@ class Subscription:
                 await asyncio.sleep(ECHO_EVERY_S)
                 await self._echo(group, echoed)
         finally:
-            receiving.cancel()
+            if not receiving.cancelling():  # as when the server stops; the layer would log a second time as an error
+                receiving.cancel()
 
     async def _echo(self, group: str, echoed: asyncio.Event) -> None:
         echoed.clear()

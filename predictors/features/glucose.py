@@ -126,7 +126,7 @@ def _running_statistics(sensor: Series, readings: Indices) -> list[Floats]:
     level = values - CENTRE_MG_DL
     step, step_before = values - back_5, back_5 - back_10
     trend, sequel = back_30 - back_45, values - back_30
-    of_all = [np.ones_like(level), level, level**2, values < LOW_MG_DL, values < 85, values > 180]
+    of_all: list[Any] = [1.0, level, level**2, values < LOW_MG_DL, values < 85, values > 180]
     of_steady: list[Any] = [
         1.0,
         np.abs(step - step_before),
@@ -137,15 +137,21 @@ def _running_statistics(sensor: Series, readings: Indices) -> list[Floats]:
         sequel**2,
     ]
     starts = times.searchsorted(times[readings, None] - STATISTICS_SPANS_MIN + EDGE_MIN)
+    # Summed from one span's edge to the next, since a live forecast has six edges among thousands of readings.
+    edges = np.unique(np.concatenate([starts.ravel(), readings + 1]))
+    first, end = edges.searchsorted(starts), edges.searchsorted(readings + 1)[:, None]
+    spoken_for_min = np.minimum(gaps, LONGEST_STEP_MIN)
 
-    def sums(per_reading: list[Any]) -> Floats:
+    def sums(per_reading: list[Any], minutes: Floats) -> Floats:
         """Over time, by quantity, reading and span."""
-        running = np.zeros((len(per_reading), len(times) + 1))
-        np.cumsum(np.array(per_reading) * np.minimum(gaps, LONGEST_STEP_MIN), axis=1, out=running[:, 1:])
-        return running[:, readings[:, None] + 1] - running[:, starts]
+        running = np.zeros((len(per_reading), len(edges)))
+        for row, each in zip(running, per_reading, strict=True):
+            row[1:] = np.add.reduceat((each * minutes)[: edges[-1]], edges[:-1])
+        running = running.cumsum(axis=1)
+        return running[:, end] - running[:, first]
 
-    worn, *totals = sums(of_all)
-    steady_min, *steady_totals = sums([steady * each for each in of_steady])
+    worn, *totals = sums(of_all, spoken_for_min)
+    steady_min, *steady_totals = sums(of_steady, spoken_for_min * steady)
     mean, mean_square, low, near_low, high = (total / worn for total in totals)
     roughness, step_product, step_square, trend_product, trend_square, sequel_square = (
         total / (steady_min + 30) for total in steady_totals

@@ -48,7 +48,7 @@ def carb_features(timeline: Timeline, at_min: Floats, until_min: Floats) -> LogF
     first, last = times.searchsorted([at_min[0] - MEAL_ACTS_MIN - STOMACH_HOLDS_MIN, until_min[-1] + EDGE_MIN])
     acting = timeline.meals[first:last]
     ages = np.arange(MEAL_ACTS_MIN + KNOTS_MIN[-1] + 1)
-    for curve in absorb_each(acting, duration_min=len(ages) - 1):
+    for curve in absorb_each(acting, duration_min=len(ages) - 1, from_min=at_min[0] - MEAL_ACTS_MIN):
         start = curve.start_min - EDGE_MIN
         rows = slice(until_min.searchsorted(start), at_min.searchsorted(start + MEAL_ACTS_MIN))
         age = at_min[rows] - curve.start_min

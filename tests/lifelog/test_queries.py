@@ -1,3 +1,6 @@
+from collections.abc import Collection
+from uuid import UUID, uuid4
+
 import pytest
 from django.db import connection, transaction
 from django.test.utils import CaptureQueriesContext
@@ -25,6 +28,18 @@ def test_a_compiled_query_is_built_once_and_gives_what_the_orm_does(api, strange
         assert plain(run(each.patient_id, each.created_at, role="owner")) == plain([each])
         assert run(each.patient_id, each.created_at, role="follower") == []
     assert builds == ["owner", "follower"]
+
+
+def test_a_compiled_query_takes_any_number_of_ids(db):
+    @compiled
+    def named(ids: Collection[UUID], name: str):
+        return Patient.objects.filter(pk__in=ids, name=name).order_by("pk").values_list("pk")
+
+    patients = Patient.objects.bulk_create([Patient(timezone="UTC", name="ab"[place % 2]) for place in range(2200)])
+    ids = [each.pk for each in patients]
+    assert named(ids, "a") == sorted((each,) for each in ids[::2])
+    assert named({str(ids[1]), uuid4()}, "b") == [(ids[1],)]
+    assert named([], "a") == []
 
 
 def test_an_id_may_be_given_as_text(api):

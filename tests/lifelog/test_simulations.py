@@ -61,7 +61,6 @@ def test_records_from_a_clock_that_runs_fast_count(api):
 def test_a_fit_is_made_on_schedule_and_a_poor_one_is_not_used(api):
     for route, rows in simulated_week().items():
         api.post(route, rows)
-    assert api.get("glucose-model").json()["quality"] == "none"
     fits.fits_refresh(now=timezone.now())
     fit, fitted_at = api.get("glucose-model").json(), GlucoseFit.objects.get().fitted_at
     assert (fit["quality"], fit["covers_doses"]) == ("good", True)
@@ -90,9 +89,17 @@ def test_a_fit_is_made_again_for_new_therapy_settings_and_after_an_upgrade(api):
     assert second.content["body"] != first.content["body"]
 
     GlucoseFit.objects.update(profile={"weight_kg": None, "diabetes_type": "unknown"}, content={"band": []})
-    assert api.get("glucose-model").json()["quality"] == "none"
+    assert fits.fit_in_force(first.patient, now=timezone.now()) is None
     fits.fits_refresh(now=timezone.now())
     assert api.get("glucose-model").json()["quality"] == "good"
+
+
+def test_looking_for_a_fit_has_one_made_once_there_is_enough_to_fit(api):
+    assert api.get("glucose-model").json()["quality"] == "none"
+    assert not GlucoseFit.objects.exists()  # which would keep the next from being tried
+    for route, rows in simulated_week().items():
+        api.post(route, rows)
+    assert [api.get("glucose-model").json()["quality"] for _ in range(2)] == ["none", "good"]
 
 
 @pytest.mark.parametrize("is_assessed", [True, False])

@@ -75,7 +75,7 @@ def test_with_a_deaf_layer_each_reading_comes_once_from_the_database(api, heard_
 
 
 def test_sockets_that_cannot_be_checked_are_closed(heard_after, monkeypatch):
-    async def fail(*_):
+    def fail(*_):
         raise OperationalError
 
-    assert heard_after(lambda: monkeypatch.setattr(watch, "_standing_of", fail)) == [1013]
+    assert heard_after(lambda: monkeypatch.setattr(watch, "standing_of", fail)) == [1013]

@@ -118,3 +118,11 @@ def test_an_urgent_low_is_raised_before_its_forecast_is_begun_and_only_once(wait
     monkeypatch.setattr(services, "forecasts_make", lambda *_: raised_by_then.extend(Alert.objects.values_list("kind")))
     assess(waiting([[120] * 8, [80, 70, 60, 50]]))
     assert (raised_by_then, Alert.objects.get().revision) == ([("urgent_low",)], 1)
+
+
+def test_work_that_can_be_put_off_stops_while_a_reading_waits_but_always_begins(waiting):
+    (person,) = waiting([[100]])
+    Diary.objects.update(queued_at=timezone.now() - timedelta(seconds=1))
+    assert list(waiting_line.while_nobody_waits("abc")) == ["a"]
+    assess([person])
+    assert list(waiting_line.while_nobody_waits("abc")) == ["a", "b", "c"]
