@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ from django.db.models import F
 
 from lifelog.accounts.access import Action
 from lifelog.accounts.models import Patient, User
-from lifelog.alerts.models import Alarm, Alert, Snooze
+from lifelog.alerts.models import Alarm, Alert, AlertKind, Snooze
 from lifelog.alerts.serializers import AlertSerializer
 from lifelog.delivery.errands import alarms_clear
 from lifelog.delivery.outbox import Message, deliveries_drop, deliveries_of_messages_create
@@ -24,6 +24,7 @@ from predictors.alerts.settings import Recipient
 from predictors.timeline import to_datetime
 
 ALERT = AlertSerializer()  # building its fields costs more than using them
+CROWD_FROM = 20  # sensors that fall silent in one step: a maker's cloud is down
 
 
 class Taken(NamedTuple):
@@ -45,6 +46,10 @@ class _Change:
     @property
     def soundings(self) -> list[Sounded]:
         return [each for each in self.decisions if isinstance(each, Sounded)]
+
+    @property
+    def sounds_for_plain_silence(self) -> bool:
+        return bool(self.soundings) and self.row.kind == AlertKind.NO_DATA and not self.row.urgent
 
     @property
     def only_begins(self) -> bool:
@@ -129,6 +134,7 @@ def _follow_up(row: Alert, decision: Decision, now: datetime) -> None:
 def _announce(changes: list[_Change], now: datetime) -> None:
     """Every recipient's sockets show each change. Those for whom it sounds also get a push."""
     news, messages = [], []
+    is_a_crowd = sum(each.sounds_for_plain_silence for each in changes) >= CROWD_FROM
     for change in changes:
         patient, row = change.taken.patient, change.row
         answers = sorted((each for each in change.alarms if each.answered_at), key=attrgetter("answered_at"))
@@ -139,9 +145,9 @@ def _announce(changes: list[_Change], now: datetime) -> None:
             body = " ".join([sounded.alert.detail, *(f"{each.in_words(patient.zone)}." for each in answers[-1:])])
             pushed = {user_id: data for user_id, data in seen.items() if str(user_id) in sounded.recipient_ids}
             expires_at = to_datetime(sounded.worth_sending_until_min)
-            messages.append(
-                Message(row.pk, patient, sounded.alert.headline, body, row.urgent, expires_at, pushed, change.is_new)
-            )
+            message = Message(row.pk, patient, sounded.alert.headline, body, row.urgent, expires_at, pushed)
+            is_in_a_crowd = is_a_crowd and change.sounds_for_plain_silence
+            messages.append(replace(message, is_first=change.is_new, is_in_a_crowd=is_in_a_crowd))
     deliveries_of_messages_create(messages=messages, now=now)
     publish_all_on_commit(audience=Action.RECEIVE_ALERTS, news=news)
 

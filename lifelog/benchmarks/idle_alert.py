@@ -14,6 +14,7 @@ from lifelog.benchmarks._phones import LOST_AFTER_S, Phone, network, p95_ms
 from lifelog.benchmarks._servers import running, separate
 
 ALERTS, PATIENTS, PAUSE_S = 100, 4, 0.1
+SETTLES_WITHIN_S = 45  # by when the new patients have their fits and personal models
 
 
 def run() -> dict[str, float]:
@@ -37,6 +38,7 @@ async def _idle(url: str) -> tuple[float, float]:
     """The p95 of urgent lows, and of forecasts, which every other alert waits for."""
     async with network(url) as session:
         phones = await listening_phones(session)
+        await asyncio.sleep(SETTLES_WITHIN_S)
         alerts_ms = await alert_p95_ms(phones)
         return alerts_ms, p95_ms([await _forecast_delay_s(phone) for phone in islice(cycle(phones), ALERTS)])
 

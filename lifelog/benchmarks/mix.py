@@ -4,40 +4,32 @@ Each patient is really there and sends at their own pace. Nothing is warmed up, 
 """
 
 import asyncio
-import os
 import sys
 import time
-from base64 import urlsafe_b64encode
 from contextlib import suppress
 from datetime import timedelta
 
 import aiohttp
 import numpy as np
-from cryptography.hazmat.primitives.asymmetric import ec
-from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 from django.utils import timezone
 
 from lifelog.accounts.models import Membership, Role, User
 from lifelog.benchmarks._clinic import fill_clinic, logins_create
 from lifelog.benchmarks._lives import Life
 from lifelog.benchmarks._phones import BETWEEN_READINGS, Phone, network, p95_ms
+from lifelog.benchmarks._pushes import PushService, browsers_create
 from lifelog.benchmarks._servers import running, separate
-from lifelog.benchmarks._vendors import Asked, LoopbackServer, Reply, Vendors
+from lifelog.benchmarks._vendors import Vendors
 from lifelog.benchmarks.load import MOST_P95_MS
 from lifelog.connections.models import Service
 from lifelog.connections.services import connection_create
-from lifelog.delivery.models import ALERT, Channel, Delivery, Device, Progress
+from lifelog.delivery.models import ALERT, Delivery, Progress
 
 SIZES = (2_000, 4_000, 6_000, 8_000, 10_000, 12_000)
 RUN_S, SOCKETS_RETURN_OVER_S = 60, 30
 # One patient in so many...
 SENDS_EACH_MINUTE, HAS_A_SOCKET, IS_CONNECTED, HAS_A_FOLLOWER = 5, 4, 10, 2
 LOW_ONE_READING_IN = 150  # beside the alerts that the simulated lives raise themselves
-
-
-class PushService(LoopbackServer):
-    def reply(self, asked: Asked) -> Reply:
-        return Reply(b"", 201)
 
 
 def run() -> dict[str, float]:
@@ -87,14 +79,7 @@ def _followers_and_devices(patients: list[User], push_url: str) -> list[str]:
     Membership.objects.bulk_create(
         [Membership(user=user, patient_id=of.own_patient_id, role=Role.FOLLOWER) for (user, _), of in pairs]
     )
-    point = (
-        ec.generate_private_key(ec.SECP256R1()).public_key().public_bytes(Encoding.X962, PublicFormat.UncompressedPoint)
-    )
-    keys = {"p256dh": urlsafe_b64encode(point).decode(), "auth": urlsafe_b64encode(os.urandom(16)).decode()}
-    everyone = [*patients, *(user for user, _ in logins)]
-    Device.objects.bulk_create(
-        [Device(user=user, channel=Channel.WEB_PUSH, address=f"{push_url}/{user.pk}", keys=keys) for user in everyone]
-    )
+    browsers_create([*patients, *(user for user, _ in logins)], push_url)
     return [token for _, token in logins]
 
 

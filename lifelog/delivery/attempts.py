@@ -37,11 +37,15 @@ def due_deliveries() -> QuerySet[Delivery]:
 
 def attempt_begin(*, service: str) -> Attempt | None:
     """Lease the service's most pressing delivery. If its holder dies, it falls due again when the lease ends."""
-    waiting = due_deliveries().filter(service=service).select_related("device", "user")
-    while delivery := waiting.order_by("-urgent", "due_at").first():
-        if (attempt := _claim(delivery)) and not _is_held_back(attempt):
+    waiting = due_deliveries().filter(service=service).select_related("device", "user").order_by("-urgent", "due_at")
+    while True:
+        with transaction.atomic():
+            # Or every sender would go for the same one, and all but one for nothing.
+            if not (delivery := waiting.select_for_update(no_key=True, skip_locked=True, of=["self"]).first()):
+                return None
+            attempt = _claim(delivery)
+        if attempt and not _is_held_back(attempt):
             return attempt
-    return None
 
 
 def attempt_send(attempt: Attempt) -> Result:
@@ -75,7 +79,6 @@ def attempt_finish(*, attempt: Attempt, result: Result) -> None:
             _delivery_finish(attempt, result, timezone.now())
 
 
-@transaction.atomic
 def _claim(delivery: Delivery) -> Attempt | None:
     now = timezone.now()
     unclaimed = due_deliveries().filter(pk=delivery.pk, attempt_count=delivery.attempt_count)
@@ -91,7 +94,8 @@ def _claim(delivery: Delivery) -> Attempt | None:
         return None
     attempt = Attempt(delivery=delivery, started_at=now)
     if not delivery.errand:
-        _note_interrupted(delivery)
+        if delivery.attempt_count > 1:
+            _note_interrupted(delivery)
         attempt.save()
     return attempt
 

@@ -76,6 +76,7 @@ class Delivery(models.Model):
     """One alarm on its way to one device. This table is the queue."""
 
     TOO_LATE = "It was too late to be of use."
+    IN_A_CROWD = " (crowds)"  # after a service's name
 
     id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
     user = models.ForeignKey(User, models.CASCADE, related_name="+")
@@ -102,6 +103,9 @@ class Delivery(models.Model):
         verbose_name_plural = "deliveries"
         indexes = [
             models.Index(fields=["due_at"], condition=models.Q(progress="pending"), name="delivery_due"),
+            models.Index(
+                fields=["service", "-urgent", "due_at"], condition=models.Q(progress="pending"), name="delivery_next"
+            ),
             models.Index(fields=["created_at"], name="delivery_time"),
         ]
 

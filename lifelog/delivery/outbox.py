@@ -21,6 +21,7 @@ DISPATCH_TASK = "lifelog.delivery.tasks.dispatch"
 LOCAL_TIME = "%H:%M %Z on %d %b"
 TEST_LIVES = timedelta(minutes=5)
 NOTICE_LIVES = timedelta(days=1)
+CROWD_WAITS = timedelta(seconds=15)  # while the rest of its alerts are raised, which no forecast gets past
 
 logger = logging.getLogger(__name__)
 
@@ -37,6 +38,7 @@ class Message:
     expires_at: datetime
     data_by_user: Mapping[UUID, Mapping[str, Any]]  # for each who is to get it
     is_first: bool = False  # of its alert, so there is none to take the place of
+    is_in_a_crowd: bool = False  # one of perhaps thousands that are not urgent, which no low may wait behind
 
 
 def deliveries_of_messages_create(*, messages: Sequence[Message], now: datetime) -> None:
@@ -66,7 +68,8 @@ def deliveries_of_messages_create(*, messages: Sequence[Message], now: datetime)
                 "urgent": message.urgent,
                 "data": dict(message.data_by_user[device.user_id]),
             }
-            deliveries.append(_delivery(device, payload, now, message.expires_at, message.alert_id))
+            delivery = _delivery(device, payload, now, message.expires_at, message.alert_id)
+            deliveries.append(_behind(delivery) if message.is_in_a_crowd else delivery)
     deliveries_queue(deliveries)
 
 
@@ -191,6 +194,12 @@ def _notice(title: str, body: str, link: str, now: datetime, *, quiet: bool) -> 
 def _aside(delivery: Delivery) -> Delivery:
     """Give it senders apart from those of alarms."""
     delivery.service += f" ({delivery.payload['type']}s)"
+    return delivery
+
+
+def _behind(delivery: Delivery) -> Delivery:
+    delivery.service += Delivery.IN_A_CROWD
+    delivery.due_at += CROWD_WAITS
     return delivery
 
 

@@ -58,6 +58,8 @@ def reachable_user_ids(user_ids: Collection[UUID], *, now: datetime) -> set[UUID
 
 def _was_stuck(delivery: Delivery, now: datetime) -> bool:
     if delivery.progress == Progress.PENDING:
+        if delivery.service.endswith(Delivery.IN_A_CROWD) and delivery.attempt_count < 2:
+            return False  # waiting its turn says nothing of the device
         return now - delivery.created_at >= STUCK_AFTER
     return delivery.attempt_count > 1 and delivery.due_at - delivery.created_at >= STUCK_AFTER
 

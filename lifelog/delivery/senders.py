@@ -7,7 +7,8 @@ import logging
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 from functools import partial
 
@@ -23,6 +24,7 @@ RECORD_AGAIN_AFTER_S = (0.5, 1, 2, 4, 8)
 
 logger = logging.getLogger(__name__)
 _free: dict[str, threading.Semaphore] = defaultdict(lambda: threading.Semaphore(SENDERS_PER_SERVICE))
+_may_keep_connection = threading.Semaphore(SENDERS_PER_SERVICE)
 
 
 def senders_start(*, overdue_by: timedelta = timedelta()) -> None:
@@ -73,13 +75,26 @@ def _sender(service: str) -> None:
         from lifelog.delivery.attempts import attempt_begin, attempt_finish, attempt_send
 
         while attempt := attempt_begin(service=service):
-            connection.close()  # services that hang must not use up the database's connections
-            _persistently(partial(attempt_finish, attempt=attempt, result=attempt_send(attempt)))
+            with _sparing_connections():
+                result = attempt_send(attempt)
+            _persistently(partial(attempt_finish, attempt=attempt, result=result))
     except Exception:
         logger.exception("A sender for %s stopped; its delivery will be tried again", service)
     finally:
         _free[service].release()
         connection.close()
+
+
+@contextmanager
+def _sparing_connections() -> Iterator[None]:
+    """Connecting costs more than sending does, but services that hang must not use up the database's connections."""
+    if not (is_kept := _may_keep_connection.acquire(blocking=False)):
+        connection.close()
+    try:
+        yield
+    finally:
+        if is_kept:
+            _may_keep_connection.release()
 
 
 def _persistently(record: Callable[[], None]) -> None:

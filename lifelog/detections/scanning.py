@@ -59,9 +59,10 @@ def diaries_scan(*, now: datetime, share: Share = EVERYONE) -> None:
 
 def _scan(patient_ids: list[UUID], now: datetime) -> None:
     explaining = (Meal.objects.all(), Exercise.objects.all(), Reading.objects.filter(mg_dl__lt=LOW_MG_DL))
-    news = [batches.earliest_news(records, patient_ids, now - 2 * OPEN_FOR) for records in explaining]
-    asked = Suggestion.objects.filter(patient__in=set().union(*news), state=SuggestionState.OPEN)
-    for patient in Patient.objects.filter(pk__in=asked.values("patient_id")):
+    open_ones = Suggestion.objects.filter(patient__in=patient_ids, state=SuggestionState.OPEN)
+    asked = set(open_ones.values_list("patient_id", flat=True))
+    news = [batches.earliest_news(records, asked, now - 2 * OPEN_FOR) for records in explaining]
+    for patient in Patient.objects.filter(pk__in=set().union(*news)):
         with _failing_alone(patient):
             suggestions_withdraw(patient=patient, now=now)
 

@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import Any, TypeVar
 from uuid import UUID
 
+from channels.consumer import get_handler_name
 from channels.db import database_sync_to_async
 from channels.exceptions import StopConsumer
 from channels.generic.websocket import AsyncWebsocketConsumer
@@ -73,8 +74,9 @@ class StreamConsumer(AsyncWebsocketConsumer):
             self.inbox.put_nowait(event)
 
     async def dispatch(self, message: Any) -> None:
-        # Channels first visits the database's one thread, where an alert would wait behind other sockets' queries.
-        await (self.forward if message["type"] == "forward" else super().dispatch)(message)
+        # Channels first visits the database's one thread. An alert would wait there behind other sockets' queries,
+        # and so would a token, until it seemed never to have come.
+        await getattr(self, get_handler_name(message))(message)
 
     @property
     def open_alerts(self) -> Revisions:

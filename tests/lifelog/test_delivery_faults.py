@@ -1,12 +1,15 @@
 """Each fault on the way to a person, with 45 mg/dL uploaded during it. Someone is woken, and the fault is known."""
 
 from datetime import timedelta
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from threading import Thread
 from types import SimpleNamespace
 
 import pytest
 from django.test import Client
 
 from lifelog.accounts.models import User
+from lifelog.delivery.channels.results import ask
 from lifelog.delivery.senders import deliveries_send_here
 from tests.lifelog.clients import register, share
 from tests.lifelog.devices import KEY, add, subscribe
@@ -161,3 +164,24 @@ def test_45_mg_dl_during_a_fault_wakes_someone(home, fault, caplog):
         (email,) = home.relay.received[PAT]
         assert (email["Subject"], reason in email.get_content(), reason in caplog.text) == (BROKEN, True, True)
         assert len(home.firebase.access_tokens) <= 1
+
+
+def test_a_sender_keeps_its_connection_to_a_service_but_no_cookie():
+    seen = []
+
+    class Service(BaseHTTPRequestHandler):
+        protocol_version = "HTTP/1.1"
+
+        def do_POST(self):
+            seen.append((self.client_address, self.headers["Cookie"]))
+            self.close_connection = len(seen) == 2
+            self.send_response(201)
+            self.send_header("Set-Cookie", "who=first")
+            self.send_header("Content-Length", "0")
+            self.end_headers()
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Service) as service:
+        Thread(target=service.serve_forever, args=[0.01], daemon=True).start()
+        statuses = [ask("POST", f"http://127.0.0.1:{service.server_port}/").status for _ in range(2)]
+        service.shutdown()
+    assert (statuses, seen) == ([201, 201], [(seen[0][0], None)] * 2)

@@ -15,11 +15,14 @@ from lifelog.alerts.models import Alert, PolicyMemory
 from lifelog.assessment import services
 from lifelog.assessment.services import diaries_assess
 from lifelog.broker import redis_client
+from lifelog.delivery.models import Delivery
+from lifelog.delivery.selectors import STUCK_AFTER, reachable_user_ids
 from lifelog.diary import waiting_line
 from lifelog.diary.models import Diary
 from lifelog.forecasts.models import Forecast
 from tests.end_to_end.servers import own_postgres_and_redis
 from tests.lifelog.clients import ago, readings, register
+from tests.lifelog.devices import subscribe
 
 TRACES = [[120] * 8, [150, 138, 126, 114, 102, 90, 80], [80, 70, 60, 50], [300] * 12, [100]]
 
@@ -80,6 +83,21 @@ def test_silent_sensors_take_no_more_queries_for_being_many(waiting):
         counts.append(sum("alerts_" in each["sql"] for each in queries))
         PolicyMemory.objects.update(review_at=None)
     assert (Alert.objects.filter(kind="no_data").count(), counts[0]) == (10, counts[1])
+
+
+@pytest.mark.parametrize(("crowd_from", "waits_s"), [(3, 15), (4, 0)])
+def test_a_crowd_of_silent_sensors_is_pushed_apart_from_what_is_urgent(waiting, push, monkeypatch, crowd_from, waits_s):
+    monkeypatch.setattr("lifelog.alerts.recording.CROWD_FROM", crowd_from)
+    assess(people := waiting([[120] * 8] * 3 + [[80, 70, 60, 50]]))
+    for person in people:
+        subscribe(person, push)
+    alerts_review_due(now=(later := timezone.now() + timedelta(minutes=45)))
+    plain, urgent = (list(Delivery.objects.filter(urgent=each)) for each in (False, True))
+    assert [(each.due_at - later).total_seconds() for each in plain] == [waits_s] * 3
+    assert {each.due_at for each in urgent} == {later}
+    assert (plain[0].service != urgent[0].service) == bool(waits_s)
+    # Or followers would be woken in place of people whose phones are fine.
+    assert len(reachable_user_ids([each.user_id for each in plain], now=later + STUCK_AFTER)) == (3 if waits_s else 0)
 
 
 @pytest.fixture

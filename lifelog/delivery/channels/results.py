@@ -2,9 +2,11 @@
 
 import json
 import re
+import threading
 import time
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from http.cookiejar import DefaultCookiePolicy
 from typing import Any
 
 import requests
@@ -34,14 +36,27 @@ class Result:
         return replace(self, detail=f"{self.detail} {code}") if is_name else self
 
 
+class _PerThread(threading.local):
+    """A sender lives only while deliveries wait. Meanwhile it is spared a TLS handshake for each."""
+
+    def __init__(self) -> None:
+        self.session = requests.Session()
+        self.session.cookies.set_policy(DefaultCookiePolicy(allowed_domains=[]))  # nothing links one push to the next
+
+
+_per_thread = _PerThread()
+
+
 def ask(method: str, url: str, *, reads_answer: bool = False, **request: Any) -> Result:
     """A redirect is refused rather than followed: it could lead anywhere."""
-    with requests.request(
+    with _per_thread.session.request(
         method, url, timeout=settings.DELIVERY_TIMEOUT_S, allow_redirects=False, stream=True, **request
     ) as response:
         status = response.status_code
         if 200 <= status < 300:
-            answer = _answer(response) if reads_answer else {}
+            # Only a connection whose answer has been read to its end is used again.
+            is_empty = response.raw.length_remaining == 0
+            answer = _answer(response) if reads_answer or is_empty else {}
             return Result(Outcome.ACCEPTED, f"HTTP {status}", status=status, answer=answer)
         outcome = Outcome.RETRY if status in (408, 429) or status >= 500 else Outcome.REFUSED
         asked_s = _seconds(response.headers.get("Retry-After", ""))
