@@ -3,6 +3,7 @@
 The line only makes things prompt. Each diary is also marked as waiting in the database, where a sweep finds it.
 """
 
+import math
 import time
 from collections.abc import Iterable, Iterator
 from datetime import timedelta
@@ -19,9 +20,11 @@ from lifelog.diary.models import Diary
 
 ASSESS_TASK = "lifelog.forecasts.tasks.assess"
 TOGETHER = 24  # few enough that the first of them waits only a moment for the last
-BUSY_FROM = timedelta(seconds=0.15)  # of waiting: several times what a quiet server takes
+GATHERS_FOR_S, THICK_FOR_S = 0.12, 0.5
+BUSY_FROM = timedelta(seconds=0.3)  # of waiting: several times what a quiet server takes
 
 T = TypeVar("T")
+_took_several_at = -math.inf
 
 
 def line_join(patient_id: UUID) -> None:
@@ -44,8 +47,17 @@ def line_join(patient_id: UUID) -> None:
 
 
 def line_take() -> list[UUID]:
-    """Those at its head, whom no other worker then gets."""
-    head: Any = redis_client().zpopmin(_key(), TOGETHER) if settings.REDIS_URL else []
+    """Those at its head, whom no other worker then gets. While readings come thick, a few are let gather first."""
+    global _took_several_at
+    if not settings.REDIS_URL:
+        return []
+    if time.monotonic() - _took_several_at < THICK_FOR_S:
+        first: Any = redis_client().zrange(_key(), 0, 0, withscores=True)
+        for _, joined_at in first:
+            time.sleep(min(max(joined_at + GATHERS_FOR_S - time.time(), 0), GATHERS_FOR_S))
+    head: Any = redis_client().zpopmin(_key(), TOGETHER)
+    if len(head) > 1:
+        _took_several_at = time.monotonic()
     return [UUID(patient_id) for patient_id, _ in head]
 
 

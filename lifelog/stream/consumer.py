@@ -2,19 +2,14 @@
 
 import asyncio
 import json
-import math
-import time
-from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import Any
 from uuid import UUID
 
 from channels.consumer import get_handler_name
-from channels.db import database_sync_to_async
 from channels.exceptions import StopConsumer
 from channels.generic.websocket import AsyncWebsocketConsumer
 from channels.utils import await_many_dispatch
-from django.db import InterfaceError, OperationalError
 from django.db.models import Q
 
 from lifelog.accounts.access import Action, patients_of
@@ -23,9 +18,9 @@ from lifelog.alerts.models import Alert
 from lifelog.alerts.selectors import as_seen_by
 from lifelog.alerts.serializers import AlertSerializer
 from lifelog.publishing import use_loop
-from lifelog.sharing.access_log import PRECISION, access_record
+from lifelog.stream.asking import from_database
 from lifelog.stream.logins import Login, cookie_login, is_still_valid, token_login
-from lifelog.stream.standing import Revisions, standing_of
+from lifelog.stream.standing import Revisions
 from lifelog.stream.watch import the_watch
 
 AUTH_WITHIN_S = 10.0
@@ -33,25 +28,11 @@ MOST_WAITING, READINGS_REMEMBERED = 10_000, 40
 UNAUTHORISED = 4401
 LOGIN_ENDED = "This login has ended."
 
-T = TypeVar("T")
-
-
-def from_database(query: Callable[..., T]) -> Callable[..., Awaitable[T]]:
-    """A connection that is lost during the query must not cost the client its socket, so a new one is tried."""
-
-    async def ask(*arguments: Any) -> T:
-        with suppress(OperationalError, InterfaceError):
-            return await database_sync_to_async(query)(*arguments)
-        return await database_sync_to_async(query)(*arguments)
-
-    return ask
-
 
 class StreamConsumer(AsyncWebsocketConsumer):
     login: Login | None = None
     login_timer: asyncio.Task[None] | None = None
     closed = False
-    access_noted_at = -math.inf
 
     async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
         self.alerts_sent: dict[str, dict[str, Any]] = {}  # the last that this client has of each
@@ -118,12 +99,8 @@ class StreamConsumer(AsyncWebsocketConsumer):
         self.login = login
         await the_watch().join(login.user_id, self)
         await self.send(json.dumps({"type": "ready"}))
-        # After a restart thousands come at once, and most have no alert to catch up on and follow nobody.
-        open_alerts, following = await from_database(standing_of)([login])
-        if open_alerts.get(login) != {}:
+        if await the_watch().newcomers.open_alerts_of(login) != {}:
             await self.recheck()
-        if following:
-            await self.note_access()
 
     async def expect_login(self) -> None:
         await asyncio.sleep(AUTH_WITHIN_S)
@@ -132,11 +109,6 @@ class StreamConsumer(AsyncWebsocketConsumer):
     def stop_waiting_for_login(self) -> None:
         if self.login_timer:
             self.login_timer.cancel()
-
-    async def note_access(self) -> None:
-        if time.monotonic() - self.access_noted_at >= PRECISION.total_seconds():
-            self.access_noted_at = time.monotonic()
-            await record_access(self.login)
 
     async def recheck(self, event: Any = None) -> None:
         messages = await alerts_to_catch_up(self.login, list(map(UUID, self.open_alerts)))
@@ -181,12 +153,6 @@ def alerts_to_catch_up(login: Login, believed_open: list[UUID]) -> list[dict[str
     return [
         {"type": "alert", "patient": str(alert.patient_id), "data": AlertSerializer(alert).data} for alert in alerts
     ]
-
-
-@from_database
-def record_access(login: Login) -> None:
-    followed = patients_of(login.user_id, Action.VIEW).values_list("pk", flat=True)
-    access_record(user_id=login.user_id, patient_ids=list(followed))
 
 
 async def refuse_socket(scope: Any, receive: Any, send: Any) -> None:

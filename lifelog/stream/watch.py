@@ -18,6 +18,8 @@ from lifelog.alerts.models import Alert
 from lifelog.diary.duplicates import chunks
 from lifelog.diary.news import reading_messages
 from lifelog.publishing import forward_event
+from lifelog.sharing.access_log import access_to_all_record
+from lifelog.stream.newcomers import Newcomers
 from lifelog.stream.standing import standing_of
 from lifelog.stream.subscription import Subscription
 
@@ -35,6 +37,7 @@ OpenAlerts = set[tuple[UUID, UUID, int]]  # the patient, the alert and its revis
 class Watch:
     def __init__(self) -> None:
         self._sockets: dict[UUID, set[StreamConsumer]] = {}  # by user
+        self.newcomers = Newcomers()
         self._subscription = Subscription(self._sockets.keys(), self._deliver)
         self._open_alerts: OpenAlerts = set()
         self._left: set[UUID] = set()
@@ -99,8 +102,8 @@ class Watch:
             for socket, login in some:
                 if open_alerts.get(login) != socket.open_alerts:
                     socket.take({"type": "recheck"})
-                if login.user_id in following:
-                    await socket.note_access()
+            if following:
+                await database_sync_to_async(access_to_all_record)(user_ids=following)
 
     def _all(self) -> "list[StreamConsumer]":
         return [socket for own in self._sockets.values() for socket in own]

@@ -1,6 +1,9 @@
 """Diaries that wait at the same time are assessed together, with the same results as each alone."""
 
+import math
+import time
 from datetime import timedelta
+from types import SimpleNamespace
 from uuid import uuid4
 
 import pytest
@@ -24,7 +27,7 @@ from tests.end_to_end.servers import own_postgres_and_redis
 from tests.lifelog.clients import ago, readings, register
 from tests.lifelog.devices import subscribe
 
-TRACES = [[120] * 8, [150, 138, 126, 114, 102, 90, 80], [80, 70, 60, 50], [300] * 12, [100]]
+TRACES = [[120] * 8, [150, 138, 126, 114, 102, 90, 80], [89, 76, 63, 50], [300] * 12, [100]]
 
 
 @pytest.fixture
@@ -119,6 +122,21 @@ def test_one_message_stands_for_several_diaries_and_a_lost_one_is_sent_again(wit
     assert (len(calls), waiting_line.line_take()) == (3, ids[-5:])
     waiting_line.line_wake()
     assert (len(calls), waiting_line.line_take()) == (3, [])
+
+
+def test_diaries_are_let_gather_only_just_after_several_came_at_once(with_redis, monkeypatch):
+    pauses = []
+    monkeypatch.setattr(waiting_line, "_call_worker", lambda: None)
+    monkeypatch.setattr(waiting_line, "_took_several_at", -math.inf)
+    monkeypatch.setattr(waiting_line, "THICK_FOR_S", 60)
+    clock = SimpleNamespace(time=lambda: 1000.0, monotonic=time.monotonic, sleep=pauses.append)
+    monkeypatch.setattr(waiting_line, "time", clock)
+    for count in (1, 1, 2, 1):
+        assert pauses == []
+        for _ in range(count):
+            waiting_line.line_join(uuid4())
+        assert len(waiting_line.line_take()) == count
+    assert pauses == [pytest.approx(waiting_line.GATHERS_FOR_S)]
 
 
 def test_scheduled_work_has_a_share_for_each_slow_worker_and_leaves_nobody_out(with_redis, db, monkeypatch):
