@@ -25,7 +25,7 @@ from lifelog.connections.models import Service
 from lifelog.connections.services import connection_create
 from lifelog.delivery.models import ALERT, Delivery, Progress
 
-SIZES = (2_000, 4_000, 6_000, 8_000, 10_000, 12_000)
+SIZES = (2_000, 4_000, 5_000, 6_000, 7_000, 8_000)
 RUN_S, SOCKETS_RETURN_OVER_S = 60, 30
 # One patient in so many...
 SENDS_EACH_MINUTE, HAS_A_SOCKET, IS_CONNECTED, HAS_A_FOLLOWER = 5, 4, 10, 2

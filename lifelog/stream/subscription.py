@@ -23,16 +23,19 @@ class Subscription:
         self._user_ids, self._deliver, self._layer = user_ids, deliver, get_channel_layer()
         self._channel: str | None = None
         self._first_try_ended, self._has_failed = asyncio.Event(), False
+        self._turn = asyncio.Lock()
         self._task = asyncio.create_task(self._keep())
 
     async def follow(self, user_id: UUID) -> None:
         """Join or leave the user's group, as they now have a socket or not."""
         await self._first_try_ended.wait()
-        if self._channel and not self.is_deaf:
-            try:
-                await self._follow(self._channel, user_id)
-            except Exception:
-                self._has_failed = self.is_deaf = True
+        # In turn, or the wait behind a thousand other sockets would pass for Redis being down.
+        async with self._turn:
+            if self._channel and not self.is_deaf:
+                try:
+                    await self._follow(self._channel, user_id)
+                except Exception:
+                    self._has_failed = self.is_deaf = True
 
     async def _follow(self, channel: str, user_id: UUID) -> None:
         async with asyncio.timeout(ECHO_WITHIN_S):

@@ -1,7 +1,9 @@
 """What the regular round finds when the channel layer has failed."""
 
+import asyncio
 import json
 from urllib.parse import quote
+from uuid import uuid4
 
 import pytest
 from asgiref.sync import async_to_sync, sync_to_async
@@ -11,8 +13,9 @@ from django.db import OperationalError
 from knox.models import AuthToken
 
 from lifelog import publishing
-from lifelog.stream import subscription, watch
+from lifelog.stream import newcomers, subscription, watch
 from lifelog.stream.consumer import StreamConsumer
+from lifelog.stream.logins import Login, token_login
 from tests.lifelog.clients import ago
 
 
@@ -79,3 +82,40 @@ def test_sockets_that_cannot_be_checked_are_closed(heard_after, monkeypatch):
         raise OperationalError
 
     assert heard_after(lambda: monkeypatch.setattr(watch, "standing_of", fail)) == [1013]
+
+
+@async_to_sync
+async def is_deaf_after_joins(count, monkeypatch):
+    one_connection, group_add = asyncio.Lock(), InMemoryChannelLayer.group_add
+
+    async def slowly(*arguments):
+        async with one_connection:
+            await asyncio.sleep(0.02)
+            await group_add(*arguments)
+
+    monkeypatch.setattr(InMemoryChannelLayer, "group_add", slowly)
+    user_ids = set()
+    listening = subscription.Subscription(user_ids, lambda *_: None)
+    await listening.follow(uuid4())
+    user_ids.update(uuid4() for _ in range(count))
+    await asyncio.gather(*map(listening.follow, user_ids))
+    return listening.is_deaf
+
+
+def test_a_rush_of_sockets_does_not_pass_for_a_lost_channel_layer(monkeypatch):
+    monkeypatch.setattr(subscription, "ECHO_WITHIN_S", 1)
+    assert not is_deaf_after_joins(70, monkeypatch)
+
+
+def test_sockets_that_come_together_share_their_queries_and_each_gets_its_own_alerts(api, stranger, monkeypatch):
+    api.post("glucose", {"time": ago(0), "mg_dl": 45})
+    logins = [token_login(json.dumps({"type": "auth", "token": each.token})) for each in (api, stranger)]
+    logins.append(Login(logins[0].user_id, token_key="revoked"))
+    asked, standing_of = [], newcomers.standing_of
+    monkeypatch.setattr(newcomers, "standing_of", lambda some: asked.append(some) or standing_of(some))
+
+    @async_to_sync
+    async def come():
+        return await asyncio.gather(*map(newcomers.Newcomers().open_alerts_of, logins))
+
+    assert (come(), asked) == ([{api.results("alerts")[0]["id"]: 1}, {}, None], [logins])
