@@ -13,7 +13,7 @@ from lifelog.benchmarks._servers import running, separate
 
 FIRST_PACE, CLIMBS_BY, HALVINGS = 10_000, 1.4, 3  # which finds the limit to within 4%
 STEP_S, REST_S = 25, 6
-MOST_P95_MS = 1000
+MOST_P95_MS, HOPELESS_P95_MS = 1000, 2000
 MOST_GROWTH_S = 0.2  # of the median delay, from the first quarter of a step to the last
 
 
@@ -30,7 +30,7 @@ async def _climb(url: str, members: list[tuple[str, Life]]) -> dict[str, float]:
         await crowd.listen()
         await crowd.warm_up()
 
-        async def is_sustained(pace: float) -> bool:
+        async def is_sustained(pace: float, tries: int = 2) -> bool:
             patients = int(round(pace, -2))
             psutil.cpu_percent()
             delays = await crowd.forecast_delays_s(patients=patients, seconds=STEP_S)
@@ -39,7 +39,8 @@ async def _climb(url: str, members: list[tuple[str, Life]]) -> dict[str, float]:
             is_steady = np.isfinite(delays).all() and np.median(quarters[-1]) < np.median(quarters[0]) + MOST_GROWTH_S
             if not is_steady or p95_ms(delays) >= MOST_P95_MS:
                 await asyncio.sleep(REST_S)
-                return False
+                # One hiccup of the machine would otherwise cap the whole search.
+                return tries > 1 and p95_ms(delays) < HOPELESS_P95_MS and await is_sustained(pace, tries - 1)
             cpu_ms = 10 * cpu_percent * (psutil.cpu_count() or 1) * 300 / patients
             figures.update(
                 patients_sustained=patients,
