@@ -30,6 +30,9 @@ MOST_PATIENTS_SHOWN = 25
 
 def reach_context(user: User) -> dict[str, Any]:
     """For the account page."""
+    deliveries = Delivery.objects.filter(user=user)
+    # Before the devices, or a test that ends in between would leave a page that neither shows it nor looks again.
+    is_testing = deliveries.filter(progress=Progress.PENDING, payload__type=TEST).exists()
     devices = list(Device.objects.filter(user=user).select_related("user").order_by("created_at"))
     in_use = ~Q(login=user) | Q(diary__revision__gt=0)  # a parent's own diary is often empty
     alerted = patients_of(user.pk, Action.RECEIVE_ALERTS).filter(in_use).select_related("login")
@@ -38,14 +41,13 @@ def reach_context(user: User) -> dict[str, Any]:
     for listener in listeners_of([patient.pk for patient in patients]):
         if listener.membership.user_id != user.pk:
             others[listener.membership.patient_id].append(listener)
-    deliveries = Delivery.objects.filter(user=user)
     reach, last_success_at = reach_of_person(devices)
     return {
         "reach": reach,
         "last_success_at": last_success_at,
         "devices": [(device, reach_of_device(device)) for device in devices],
         "deliveries": deliveries.order_by("-created_at")[:5],
-        "is_testing": deliveries.filter(progress=Progress.PENDING, payload__type=TEST).exists(),
+        "is_testing": is_testing,
         "others": [(patient, others[patient.pk]) for patient in patients],
         "channels": available_channels(),
         "has_email": any(device.channel == Channel.EMAIL for device in devices),
