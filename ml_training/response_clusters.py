@@ -78,7 +78,7 @@ def score_clusters(fitted_on: list[list[MealResponse]], scored: list[list[MealRe
 
 
 def _curves_of_members(clusters: Clusters, by_person: list[list[MealResponse]]) -> Floats:
-    """The thesis' own rule: each person is in one cluster, whose curve is the mean over all its people's meals."""
+    """Karim's own rule: each person is in one cluster, whose curve is the mean over all its people's meals."""
     homes = [int(clusters.memberships(own).sum(axis=0).argmax()) for own in by_person]
     members = [
         [response for own, home in zip(by_person, homes, strict=True) if home == cluster for response in own]

@@ -18,12 +18,12 @@ PROFILES = (SINGLE_DOSE, *DOSES_IN_PROFILE)
 
 @dataclass(frozen=True)
 class SlowInsulin:
-    half_acting_min: float  # the thesis' Teff
+    half_acting_min: float  # Karim's Teff
     tmax_min: tuple[float, float, float, float]  # of one small dose, in profiles 1 to 4
     tapers: bool = False
 
     def after_min(self, count: int) -> Floats:
-        """When each small dose is given: evenly over the acting time, as in the thesis, unless it tapers.
+        """When each small dose is given: evenly over the acting time, as in Karim (2020), unless it tapers.
 
         An insulin that acts for well over a day would, given evenly and daily, be twice as strong where two days'
         doses overlap. So one day's rises as the day before's falls, and together they are level.

@@ -1,4 +1,4 @@
-"""The thesis' classifiers of window features, and boosted trees."""
+"""Dénes-Fazakas' classifiers of window features, and boosted trees."""
 
 import warnings
 
@@ -34,7 +34,7 @@ RIVALS = {
 
 
 def features_of(windows: Floats, signal: str) -> Floats:
-    """The thesis' differences of each signal, and all that the networks see of the last step."""
+    """Dénes-Fazakas' differences of each signal, and all that the networks see of the last step."""
     differences = [window_features(windows[:, -WINDOW:, channel]) for channel in MAIN_CHANNELS[signal]]
     return np.column_stack([*differences, windows[:, -1, CHANNELS[signal]]])
 

@@ -39,7 +39,7 @@ def long_ward() -> Ward:
 
 
 def _days(weight_kg: float, rng: np.random.Generator) -> list[list[Meal]]:
-    # The thesis takes the generator's largest meal plus 5 g. A normal draw has no largest, so ours is 3 SD up.
+    # Dénes-Fazakas takes the generator's largest meal plus 5 g. A normal draw has no largest, so ours is 3 SD up.
     huge_g = weight_kg * CARBS_G_PER_KG.max() * (1 + 3 * CARBS_RELATIVE_SD) + 5
     return [
         *(random_meals(weight_kg=weight_kg, days=1, rng=rng) for _ in range(RANDOM_DAYS)),

@@ -100,7 +100,7 @@ def _served(timeline: Timeline, earlier: Meals, later: Meals, forecaster: Foreca
 
 
 def _errors(change: Floats, meals: Meals, start_mg_dl: Floats) -> Figures:
-    """As in the thesis, over the whole stretch from the meal to each horizon."""
+    """As in Karim (2020), over the whole stretch from the meal to each horizon."""
     figures = {}
     for hours in HOURS:
         chosen = ~np.isnan(meals.change_mg_dl) & (60 * hours >= AHEAD_MIN)

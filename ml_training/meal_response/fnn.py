@@ -1,4 +1,4 @@
-"""The thesis' feed-forward network: five inputs, 20 tanh units, trained by a quasi-Newton method."""
+"""Karim's feed-forward network: five inputs, 20 tanh units, trained by a quasi-Newton method."""
 
 from collections.abc import Callable
 
@@ -10,7 +10,7 @@ from simulation.arrays import Floats
 
 UNITS, ITERATIONS = 20, 118
 OUTPUT_SCALE_MG_DL = 50.0
-PENALTY = 8.0  # on the squared weights; the thesis has none
+PENALTY = 8.0  # on the squared weights; Karim (2020) has none
 
 
 def fit_fnn(

@@ -1,4 +1,4 @@
-"""A person's meals as the thesis uses them: with a dose, over 5 g, and with no other meal for an hour."""
+"""A person's meals as Karim (2020) uses them: with a dose, over 5 g, and with no other meal for an hour."""
 
 from dataclasses import dataclass
 

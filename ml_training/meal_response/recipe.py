@@ -1,6 +1,6 @@
 """Train the network that is served to people who have no sensor.
 
-Like the thesis' FNN-ABS it has one layer of 20 smooth units, and works from a starting value, the
+Like Karim's FNN-ABS it has one layer of 20 smooth units, and works from a starting value, the
 absorption curve and insulin. Unlike it, more insulin can never raise its forecast.
 """
 

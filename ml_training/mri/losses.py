@@ -2,7 +2,7 @@ from torch import Tensor
 
 
 def cross_entropy_plus_dice(scores: Tensor, shares: Tensor) -> Tensor:
-    """Half of each, as in the thesis. `shares` holds each class's share of each voxel, along the second axis."""
+    """Half of each, as in Dénes-Fazakas. `shares` holds each class's share of each voxel, along the second axis."""
     log_probabilities = scores.float().contiguous().log_softmax(dim=1)
     probabilities = log_probabilities.exp()
     others = [0, *range(2, scores.ndim)]

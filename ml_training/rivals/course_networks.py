@@ -10,9 +10,9 @@ CNN_STEPS, CNN_FILTERS, CNN_KERNEL = 50, 4, 5
 
 
 class MultiStepCnn(nn.Module):
-    """Two rounds of convolution and pooling, then one linear layer, at the thesis' size.
+    """Two rounds of convolution and pooling, then one linear layer, at Gülesir's size.
 
-    Pooling rounds up here; rounding down, as the thesis' does, throws the newest readings away.
+    Pooling rounds up here; rounding down, as Gülesir's does, throws the newest readings away.
     """
 
     def __init__(self, with_sensitivity: bool) -> None:

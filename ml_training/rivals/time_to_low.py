@@ -15,13 +15,13 @@ CLASS_ENDS_MIN = np.array([0.0, 15, 30, 60, 120, 240, 480, 720, 1440])
 CLASS_NAMES = ("low", "15m", "30m", "1h", "2h", "4h", "8h", "12h", "24h")
 NO_CLASS = -1
 CHANNELS = channel_numbers("glucose", "change", "basal", "bolus", "steps")
-# Half of the thesis' widths, so that all six train in minutes on a CPU.
+# Half of Cinar's widths, so that all six train in minutes on a CPU.
 LSTM_WIDTHS = (64, 32, 16)
 RESIDUAL_BLOCKS = ((32, 7), (32, 5), (32, 3), (64, 3), (64, 3))  # filters, kernel
 
 
 def classes_at(sensor: Series, readings: Indices, class_count: int) -> Indices:
-    """As in the thesis, a reading with no low ahead within the last class has no class, and is not used."""
+    """As in Cinar (2024), a reading with no low ahead within the last class has no class, and is not used."""
     until_low, seen_for = minutes_to_low(sensor, sensor.time_min[readings])
     classes = np.where(until_low <= seen_for, np.maximum(CLASS_ENDS_MIN.searchsorted(until_low - 2.5), 1), class_count)
     classes = np.where(sensor.value[readings] < LOW_MG_DL, 0, classes)

@@ -1,4 +1,4 @@
-"""The classifiers on held-out patients, and what the thesis' slice-wise split adds to a score."""
+"""The classifiers on held-out patients, and what Dénes-Fazakas' slice-wise split adds to a score."""
 
 from pathlib import Path
 
@@ -100,7 +100,7 @@ def _leak(
     for name, allowed in (("", likeness), (" of another patient", np.where(same_patient, -1, likeness))):
         rows[f"nearest image{name}"] = _scores(training.labels[allowed.argmax(axis=1)], test)
     seen = round(float(same_patient.any(axis=1).mean()), 4)
-    print_table(f"The thesis' split: {len(test.labels)} slices, {seen:.1%} of them from a patient trained on", rows)
+    print_table(f"Dénes-Fazakas' split: {len(test.labels)} slices, {seen:.1%} of them from a patient trained on", rows)
     if paired:
         print_table(f"The {both.sum()} slices that both splits hold out", paired)
     if any(model.card["format_version"] == 1 for model in models.values()):

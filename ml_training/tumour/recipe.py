@@ -1,4 +1,4 @@
-"""Trains the CNN, the L-net and the screen with whole patients held out, and the first two on the thesis' split."""
+"""Trains the CNN, the L-net and the screen with whole patients held out, and the first two on Dénes-Fazakas' split."""
 
 import hashlib
 from collections.abc import Sequence

@@ -53,7 +53,7 @@ def kept_for_calibration(training: Slices) -> np.ndarray:
 
 
 def held_out_by_slice(slices: Slices) -> np.ndarray:
-    """The thesis' first fold (4.4.7): every fifth slice of each class, whoever it is from."""
+    """Dénes-Fazakas' first fold (4.4.7): every fifth slice of each class, whoever it is from."""
     held_out = np.zeros(len(slices.labels), bool)
     for label in range(len(TUMOURS)):
         held_out[np.flatnonzero(slices.labels == label)[::FOLDS]] = True

@@ -23,7 +23,7 @@ PRIOR_MEALS = 10  # a person starts as if this many meals had fallen into the cl
 
 
 def shape_of(responses: Sequence[MealResponse]) -> Floats:
-    """What is clustered: the thesis' three figures, and the area. A response that never settled counts as longest."""
+    """What is clustered: Karim's three figures, and the area. A response that never settled counts as longest."""
     return np.array([
         [r.time_to_peak_min, r.rise_mg_dl, FOLLOWED_MIN if r.time_to_settle_min is None else r.time_to_settle_min,
          r.area_hours_mg_dl]

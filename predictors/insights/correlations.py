@@ -1,6 +1,6 @@
 """How glucose, basal insulin, bolus insulin and activity move together (Cinar 2024, 4.1.2).
 
-Steps stand in for the thesis' accelerometer. The change over the next hour is our addition.
+Steps stand in for Cinar's accelerometer. The change over the next hour is our addition.
 """
 
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ class Correlation:
     samples: int
     pearson: float
     spearman: float
-    strength: str  # of Spearman's, in the words of the thesis' table 6
+    strength: str  # of Spearman's, in the words of Cinar's table 6
 
 
 def correlations(timeline: Timeline, *, start_min: float, end_min: float) -> list[Correlation]:

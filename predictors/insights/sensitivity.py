@@ -21,7 +21,7 @@ LONGEST_BASAL_RATE_MIN = 1440.0
 
 
 def isolated_corrections(timeline: Timeline) -> Series:
-    """Each correction's time, and its fall in mg/dL per unit. As in the thesis, only falls count.
+    """Each correction's time, and its fall in mg/dL per unit. As in Gülesir (2018), only falls count.
 
     A value is known `duration_min` after its time, and nothing later than that can change it.
     """
