@@ -33,9 +33,12 @@ async def _climb(url: str, members: list[tuple[str, Life]]) -> dict[str, float]:
         async def is_sustained(pace: float, tries: int = 2) -> bool:
             patients = int(round(pace, -2))
             psutil.cpu_percent()
+            psutil.cpu_times_percent()
             delays = await crowd.forecast_delays_s(patients=patients, seconds=STEP_S)
             cpu_percent, quarters = psutil.cpu_percent(), np.array_split(delays, 4)
-            print(f"{patients:,} patients: p95 {p95_ms(delays):g} ms, CPU {cpu_percent:.0f}%", file=sys.stderr)
+            stolen = getattr(psutil.cpu_times_percent(), "steal", 0)  # which spoils a run on a virtual machine
+            used = f"CPU {cpu_percent:.0f}%, taken by the host {stolen:.0f}%"
+            print(f"{patients:,} patients: p95 {p95_ms(delays):g} ms, {used}", file=sys.stderr)
             is_steady = np.isfinite(delays).all() and np.median(quarters[-1]) < np.median(quarters[0]) + MOST_GROWTH_S
             if not is_steady or p95_ms(delays) >= MOST_P95_MS:
                 await asyncio.sleep(REST_S)
