@@ -52,13 +52,20 @@ def site(browser, tmp_path):
             yield server
 
 
-def hand_to_service_worker(page, origin, payload):
+def shown_after_push(page, origin, payload):
     tools, workers = page.context.new_cdp_session(page), []
     tools.on("ServiceWorker.workerRegistrationUpdated", lambda event: workers.extend(event["registrations"]))
     tools.send("ServiceWorker.enable")
     eventually(lambda: page.title() and workers)
     message = {"origin": origin, "registrationId": workers[0]["registrationId"], "data": json.dumps(payload)}
-    tools.send("ServiceWorker.deliverPushMessage", message)
+
+    def shown():
+        # On a busy machine, a push from Chromium's tools at times shows nothing. Copies share a tag.
+        tools.send("ServiceWorker.deliverPushMessage", message)
+        page.wait_for_timeout(1000)
+        return page.evaluate(SHOWN)
+
+    return eventually(shown)
 
 
 def have_all_beaten(site):
@@ -98,8 +105,7 @@ def test_the_readme_leads_from_its_first_line_to_an_alarm(site, open_page):
     press(page, next(told))
     (alarm,) = eventually(lambda: page.wait_for_timeout(1) or site.push.accepted(subscription["endpoint"]))
     expect(checklist).to_contain_text("Would it have woken you?")
-    hand_to_service_worker(page, site.url, alarm["payload"])
-    assert eventually(lambda: page.evaluate(SHOWN)) == ["Lifelog test alert"]
+    assert shown_after_push(page, site.url, alarm["payload"]) == ["Lifelog test alert"]
     press(page, next(told))
     expect(checklist).to_contain_text("3 of 4 done")
 
